@@ -54,9 +54,8 @@ def check_run(
     count = max(min(rows.size // 100, 100), min(rows.size // 2000, 400), 10)
     slices = _Slices(events, signals, clock, rows, np.arange(count + 1) * rows.size // count)
     times, everything = slices.times(), np.ones(count, bool)
-    durations = 5 * nan_medians(
-        np.diff(times).T
-    )  # By a slice's middle fifth, so that a pause does not count.
+    # A duration goes by the slice's middle fifth, so that a pause does not count.
+    durations = 5 * nan_medians(np.diff(times).T)
     levels, departures, drifting, ran_fast = _check_signals(slices, durations)
     unsteady = departures > 1
     found = unsteady | _off_rate(times, durations, slices.tick(times), ~unsteady)
@@ -65,7 +64,7 @@ def check_run(
     if sum(map(len, tubes)) < count:
         # Joined tubes may differ, so a slice must also depart from its own tube.
         found = found & _off_own_tube(tubes, levels, times, durations, slices.tick(times))
-        drifting = drifting & False
+        drifting = np.zeros_like(drifting)
         departures = np.where(found, departures, np.minimum(departures, 1))
     found = _without_gaps(found)
     shift = slices.change(~found, everything, levels.differing(found, ~found), _LEAST_SHIFT)
@@ -132,7 +131,7 @@ def _restarts(times: Floats) -> Flags:
         restarts: Flags = (np.diff(ticks) < -_LEAST_RESTART * np.ptp(known if known.size else 0)).any(axis=1)
     ends = times[restarts].max(axis=1)
     if restarts.sum() * _FEWEST_SLICES > len(times) and ends.min() > 0.8 * ends.max():
-        return restarts & False
+        return np.zeros_like(restarts)
     return restarts
 
 

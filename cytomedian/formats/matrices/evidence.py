@@ -68,9 +68,8 @@ def spillover_evidence(events: Events, names: tuple[str, ...], matrix: Matrix) -
     seen = values[j[:, None], bright[i]]
     whole, added = np.sort([seen / expected, (seen - background[j, None]) / expected])[..., many // 4]
     absent, present = (whole < 0.5) & (added < 0.25), (added > 0.7) & (added < 1.5)
-    is_stain = (expected.min(axis=1) > _OVER_NOISE * noise[j]) | (own.min(axis=1) > _OVER_BACKGROUND * floor)[
-        i
-    ]
+    is_bright = own.min(axis=1) > _OVER_BACKGROUND * floor
+    is_stain = (expected.min(axis=1) > _OVER_NOISE * noise[j]) | is_bright[i]
     # Widely spread stains fall to half a spillover by chance, so one must lack nearly all of it.
     if not (absent & is_stain & (whole < 0.25)).any():
         return SpilloverEvidence(0, int(present.sum()))

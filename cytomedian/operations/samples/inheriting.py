@@ -65,7 +65,7 @@ def _matrices_of_its_kind(
 
 
 def _first_matrices(matrix: Matrix | None, holders: Sequence[SampleEntry]) -> Iterator[Matrix | None]:
-    """Yield the matrices that the holders of this one were opened with, reading as few files as it can."""
+    """Yield the matrices that came in the files of the samples that now have `matrix`, reading few files."""
     if matrix and matrix.origin is MatrixOrigin.FILE and not matrix.edited:
         return
     for entry in holders:

@@ -92,9 +92,9 @@ class SampleGrid(GatePlots):
         layer = Layer(document.entry.id, navigation.plotted)
         options = replace(document.experiment.plot_options, samples=(), populations=())
         plot = coloured(document.experiment, Plot(view, (layer,), gates, options.smoothed), options)
-        return [replace(plot, colouring=PLAIN) if plot.colouring.by is ColourBy.DENSITY else plot] * len(
-            entries
-        )
+        if plot.colouring.by is ColourBy.DENSITY:
+            plot = replace(plot, colouring=PLAIN)
+        return [plot] * len(entries)
 
     def data_of(self, plots: Sequence[Plot]) -> list[PlotData]:
         report = self._standing.findings.report if self._standing.findings else None
