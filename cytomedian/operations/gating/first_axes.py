@@ -6,21 +6,33 @@ from collections.abc import Collection, Sequence
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.markers import spelling_key
 from cytomedian.model.naming import stain_names
-from cytomedian.operations.gating.gate_names import B_MARKER, T_MARKER, VIABILITY
+from cytomedian.operations.gating.lineages import Role, signs_of
 
 _DNA = re.compile(r"Ir\(?19[13]|19[13]Ir|\bDNA")
 _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
-_STEPS = (
-    ((VIABILITY, "cd45"), ("cd45", "ssca?")),
-    ((T_MARKER,), (B_MARKER, "ssca?")),
-    (("cd4",), ("cd8a?", T_MARKER)),
+_Step = tuple[tuple[str, ...], tuple[str, ...]]
+"""A usual plot: the patterns of the markers to try for x, and those for y."""
+_MAIN_STEPS: Sequence[_Step] = (
+    ((Role.DEAD, "cd45"), ("cd45", "ssca?")),
+    ((Role.T,), (Role.B, "ssca?")),
+    ((Role.ALPHA_BETA, Role.GAMMA_DELTA), (Role.GAMMA_DELTA, Role.T, Role.B)),
+    ((Role.CD4,), (Role.CD8, Role.T)),
     (("cd45ra", "cd44"), ("ccr7|cd197", "cd62l")),
 )
-"""The usual plots of markers, in their order. Each has the patterns to try for x, and those for y."""
+_B_STEPS: Sequence[_Step] = ((("igd",), ("cd27", "igm")), (("cd38",), ("cd24", "cd27")))
+_NON_T_STEPS: Sequence[_Step] = (
+    ((Role.B,), (Role.NK, "hladr")),
+    ((Role.NK,), ("cd16", Role.T)),
+    (("cd14",), ("cd16", "hladr")),
+    (("cd11b",), ("ly6g", "cd11c")),
+)
 
 
-def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
-    """Choose two channels in the usual order of gating: cells, singlets, then markers not yet `used`."""
+def first_axes(channels: Sequence[Channel], used: Collection[str], path: Sequence[str] = ()) -> list[Channel]:
+    """Choose two channels in the usual order of gating: cells, singlets, then markers not yet `used`.
+
+    The population's `path` tells which lineage's markers come next.
+    """
     scatter = sorted((c for c in channels if c.kind is Kind.SCATTER), key=lambda c: not _is_area(c))
     forward = [c for c in scatter if c.name.upper().startswith(("F", "V-FS"))]
     side = [c for c in scatter if c not in forward]
@@ -43,10 +55,10 @@ def first_axes(channels: Sequence[Channel], used: Collection[str]) -> list[Chann
         height = [c for c in forward[1:] if c.name == forward[0].name[:-1] + "H" and c.name not in used]
         if height:
             return [forward[0], height[0]]
-    return list(dict.fromkeys([*_next_step(channels, used), *markers]))[:2]
+    return list(dict.fromkeys([*_next_step(channels, used, path), *markers]))[:2]
 
 
-def _next_step(channels: Sequence[Channel], used: Collection[str]) -> list[Channel]:
+def _next_step(channels: Sequence[Channel], used: Collection[str], path: Sequence[str]) -> list[Channel]:
     """Return the channel for x and those for y in the next usual plot, after the last that was gated on."""
     keys = dict(zip(channels, map(spelling_key, stain_names(channels, channels)), strict=True))
 
@@ -54,8 +66,10 @@ def _next_step(channels: Sequence[Channel], used: Collection[str]) -> list[Chann
         found = (channel for each in patterns for channel, key in keys.items() if re.fullmatch(each, key))
         return sorted(found, key=lambda channel: not _is_area(channel))
 
-    done = [at for at, (x, _) in enumerate(_STEPS) if any(each.name in used for each in named(x))]
-    for x, y in _STEPS[max(done, default=-1) + 1 :]:
+    signs = signs_of(path)
+    steps = _B_STEPS if signs.get(Role.B) else _MAIN_STEPS if signs.get(Role.T, True) else _NON_T_STEPS
+    done = [at for at, (x, _) in enumerate(steps) if any(each.name in used for each in named(x))]
+    for x, y in steps[max(done, default=-1) + 1 :]:
         if across := named(x):
             return [across[0], *named(y)]
     return []

@@ -1,21 +1,15 @@
 """The names that new gates start with."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.model.channels import STAINS, Channel, Kind
-from cytomedian.model.markers import spelling_key
 from cytomedian.model.naming import stain_names
 from cytomedian.model.shapes import Interval
+from cytomedian.operations.gating.lineages import lineage_name, signs_of
 
-VIABILITY = "live.*|.*dead.*|.*viab.*|ld|zombie.*|ghost.*|fv[ds].*|cisplatin|dcm"
-"""A pattern for the `spelling_key` of a stain for dead cells. DAPI and PI may stain DNA instead."""
-T_MARKER, B_MARKER = "cd3e?", "cd19|cd20"
-
-_LINEAGES = {T_MARKER: "T cells", B_MARKER: "B cells"}
 _MIDDLE = 0.42
 """The position above which a gate is taken for positive, where the events do not tell."""
 _TRIFLING, _CLEAR = 0.01, 0.1
@@ -35,10 +29,11 @@ def region_name(
     panel: Mapping[str, Channel],
     spans: Sequence[Interval],
     counts: NDArray[np.int32] | None = None,
+    path: Sequence[str] = (),
 ) -> str:
     """Name a gate that covers these positions on each axis, by the markers that it selects on.
 
-    `counts` has the parent's events over the plot, as [x] or [y, x].
+    `counts` has the parent's events over the plot, as [x] or [y, x], and `path` is the parent's.
     """
     if any(channel.kind is Kind.TIME for channel in axes):
         return "Steady flow"
@@ -52,7 +47,8 @@ def region_name(
     telling = [axis for axis, shares in outside.items() if sum(shares) > _TRIFLING] or list(outside)
     channels = [axes[axis] for axis in telling]
     above = [_is_positive(spans[axis], *outside[axis]) for axis in telling]
-    return _usual_name(stain_names(channels, panel.values()), above) or signed_name(channels, panel, above)
+    stains = zip(stain_names(channels, panel.values()), above, strict=True)
+    return lineage_name(stains, signs_of(path)) or signed_name(channels, panel, above)
 
 
 def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval) -> tuple[float, float]:
@@ -68,15 +64,3 @@ def _is_positive(span: Interval, below: float, above: float) -> bool:
     less, more = sorted((below, above))
     is_clear = more - less > _CLEAR or (more > _TRIFLING and less < _TRIFLING * more)
     return below > above if is_clear else sum(span) / 2 > _MIDDLE
-
-
-def _usual_name(stains: Sequence[str], above: Sequence[bool]) -> str:
-    """Return "Live", "T cells" or "B cells" if that says all that the gate selects on, and else ""."""
-    keys = [spelling_key(each) for each in stains]
-    roles = [next((e for e in (VIABILITY, *_LINEAGES) if re.fullmatch(e, key)), "") for key in keys]
-    positive = {role for role, up in zip(roles, above, strict=True) if up}
-    negative = {role for role, up in zip(roles, above, strict=True) if not up}
-    if not positive:
-        return "Live" if negative == {VIABILITY} else ""
-    is_plain = len(positive) == 1 and "" not in negative and positive.isdisjoint(negative)
-    return _LINEAGES.get(positive.pop(), "") if is_plain else ""

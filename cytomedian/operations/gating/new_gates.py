@@ -46,6 +46,8 @@ class Draft:
     channels: Mapping[str, Channel]
     counts: NDArray[np.int32] | None = field(default=None, compare=False)
     """The parent's events over the plot, if known. They help to name the gate."""
+    path: tuple[str, ...] = ()
+    """The parent's path, which also helps."""
     stem: str = field(default_factory=lambda: new_id("gate"))
 
     def gates(self, points: Sequence[Point]) -> list[Gate]:
@@ -74,9 +76,8 @@ class Draft:
             shape = Ellipsoid(piled, tuple(((lows + highs) / 2).tolist()), ((across, 0.0), (0.0, up)))
         else:
             shape = self._rectangle(spans)
-        return [
-            Gate(self.stem, region_name(self._axes, self.channels, spans, self.counts), shape, self.parent)
-        ]
+        name = region_name(self._axes, self.channels, spans, self.counts, self.path)
+        return [Gate(self.stem, name, shape, self.parent)]
 
     def _family(self, point: Point) -> list[Gate]:
         cuts = np.clip(point[: self.tool.dimensions], 0, 1).tolist()

@@ -47,3 +47,18 @@ def test_markers_come_in_their_usual_pairs_and_a_skipped_step_is_not_offered_aga
     channels = panel(markers)
     used = ["FSC-A", "SSC-A", "FSC-H", *(each.name for each in channels if each.marker in gated)]
     assert [each.marker or each.name for each in first_axes(channels, used)] == wanted
+
+
+@pytest.mark.parametrize(
+    ("parent", "wanted"),
+    [
+        ("T cells", ["CD3", "TCRgd"]),
+        ("B cells", ["IgD", "CD27"]),
+        ("Non-T non-B", ["CD56", "CD16"]),
+        ("CD3- CD19-", ["CD56", "CD16"]),
+    ],
+)
+def test_each_lineage_goes_on_to_its_own_markers(parent, wanted):
+    channels = panel("CD3,CD19,CD4,CD8,TCRgd,CD27,IgD,CD16,CD56")
+    used = ["FSC-A", "SSC-A", "FSC-H", "FL0-A", "FL1-A"]
+    assert {each.marker for each in first_axes(channels, used, ("Live", parent))} == set(wanted)

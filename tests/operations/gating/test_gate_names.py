@@ -8,14 +8,14 @@ LOW, HIGH, ALL = (0.0, 0.2), (0.2, 0.4), (0.0, 0.4)
 """Every population lies low on its axis, as in mass cytometry."""
 
 
-def name(x, y, spans, shares=((40, 30), (25, 5))):
+def name(x, y, spans, shares=((40, 30), (25, 5)), path=()):
     counts = np.zeros((10, 10), np.int32)
     counts[1:4:2, 1:4:2] = shares
     axes = [
         Channel(each, kind=Kind.SCATTER) if "SC" in each else Channel(f"FL{at}", each, Kind.FLUORESCENCE)
         for at, each in enumerate((x, y))
     ]
-    return region_name(axes, {each.name: each for each in axes}, spans, counts)
+    return region_name(axes, {each.name: each for each in axes}, spans, counts, path)
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,11 @@ def name(x, y, spans, shares=((40, 30), (25, 5))):
         ("CD3", "CD20", (LOW, HIGH), "B cells"),
         ("CD3", "SSC-A", (HIGH, LOW), "T cells"),
         ("CD3", "CD19", (HIGH, HIGH), "CD3+ CD19+"),
-        ("CD3", "CD19", (LOW, LOW), "CD3- CD19-"),
+        ("CD3", "CD19", (LOW, LOW), "Non-T non-B"),
+        ("CD3", "CD56", (LOW, HIGH), "NK cells"),
+        ("CD3", "NK1.1", (HIGH, HIGH), "CD3+ NK1.1+"),
+        ("TCRβ", "TCR gamma/delta", (LOW, HIGH), "γδ T cells"),
+        ("CD3", "CD4", (HIGH, HIGH), "CD4 T cells"),
         ("CD3", "CD4", (HIGH, LOW), "CD3+ CD4-"),
         ("CD19", "CD20", (HIGH, LOW), "CD19+ CD20-"),
         ("L/D", "FSC-A", (LOW, HIGH), "Live"),
@@ -40,6 +44,25 @@ def name(x, y, spans, shares=((40, 30), (25, 5))):
 )
 def test_a_gate_is_named_by_the_events_that_it_leaves_out(x, y, spans, wanted):
     assert name(x, y, spans) == wanted
+
+
+@pytest.mark.parametrize(
+    ("path", "x", "y", "spans", "wanted"),
+    [
+        (("Live", "T cells"), "CD4", "CD8a", (LOW, HIGH), "CD8 T cells"),
+        (("CD45+ CD3+",), "CD4", "CD8", (HIGH, LOW), "CD4 T cells"),
+        (("T cells",), "CD4", "CD8", (HIGH, HIGH), "CD4+ CD8+"),
+        (("T cells", "γδ T cells"), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        (("Monocytes",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        (("Non-T non-B",), "CD56", "CD16", (HIGH, ALL), "NK cells"),
+        (("Non-T non-B",), "CD56", "CD16", (HIGH, LOW), "CD56+ CD16-"),
+        (("T cells",), "CD56", "CD16", (HIGH, ALL), "CD56+"),
+        (("T cells",), "CD19", "SSC-A", (HIGH, ALL), "CD19+"),
+        (("T cells",), "CD3", "SSC-A", (HIGH, ALL), "CD3+"),
+    ],
+)
+def test_a_lineage_is_named_only_where_the_ancestors_bear_it_out(path, x, y, spans, wanted):
+    assert name(x, y, spans, path=path) == wanted
 
 
 def test_a_rare_population_on_one_side_tells_the_sign():
