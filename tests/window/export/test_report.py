@@ -5,6 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from cytomedian.model.report_choices import ReportChoices
+from cytomedian.operations.workspaces.file import open_workspace
 from tests.report.plates import WELLS, gated, write_plate
 from tests.window.hands import Hands, read_csv
 
@@ -36,6 +37,28 @@ def test_with_no_choice_it_is_one_step_and_changes_nothing(hands, tmp_path):
     assert hands.user.document.settled is before
 
 
+def test_the_figures_and_a_new_workspace_go_beside_the_report_and_no_workspace_is_replaced(hands, tmp_path):
+    user, folder = hands.user, tmp_path / "plate"
+    (folder / "plate.cytomedian").write_text("older work")
+    QTest.mouseClick(hands.gating.panel.to_page, LEFT)
+    export_form(hands)
+    hands.submit()
+    assert (folder / "medians figures.pdf").read_bytes().startswith(b"%PDF")
+    assert (folder / "plate.cytomedian").read_text() == "older work"
+    assert open_workspace(folder / "plate 2.cytomedian").pages == user.document.settled.pages
+    assert not user.shell.isWindowModified()
+
+    saved = (folder / "plate 2.cytomedian").read_bytes()
+    QTest.mouseClick(hands.gating.panel.to_page, LEFT)
+    form = export_form(hands)
+    form.path.setText("second.csv")
+    QTest.mouseClick(form.companions.figures, LEFT)
+    hands.submit()
+    assert [each.name for each in folder.glob("second*")] == ["second.csv"]
+    assert (folder / "plate 2.cytomedian").read_bytes() == saved
+    assert not export_form(hands).companions.wants_figures
+
+
 def test_choices_reach_the_table_and_are_remembered_in_the_workspace(hands, tmp_path):
     form, user = export_form(hands), hands.user
     QTest.mouseClick(form.kind.buttons[0], LEFT)
@@ -53,7 +76,7 @@ def test_choices_reach_the_table_and_are_remembered_in_the_workspace(hands, tmp_
     assert "FSC-A" not in str(row)
 
     user.answer(save_file=tmp_path / "saved.cytomedian")
-    user.choose("Save")
+    user.choose("Save as")
     user.choose("New workspace")
     user.open(tmp_path / "saved.cytomedian")
     form = export_form(hands)

@@ -1,6 +1,7 @@
 """Exporting the report."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,9 +18,11 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
+from cytomedian_ui.window.export.companions import Companions, figures_beside, write_figures
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, literal, row, tooltip
+from cytomedian_ui.window.workspace.feature import WorkspaceCommands
 
 _KINDS = {".csv": "CSV table", ".xlsx": "Excel workbook", ".pdf": "PDF with plots"}
 _SETTING = "report_suffix"
@@ -64,8 +67,16 @@ class Export:
         suffix = self._shell.settings.value(_SETTING)
         return (folder if usable else Path.home()) / f"medians{suffix if suffix in [*_KINDS] else '.xlsx'}"
 
-    def write(self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None) -> None:
-        """Export a report of the experiment as it is now, in the background. Later edits do not reach it."""
+    def write(
+        self,
+        path: Path,
+        choices: ReportChoices,
+        exact: bool,
+        pool: bool,
+        by: str | None,
+        figures: Path | None,
+    ) -> None:
+        """Export a report, and any `figures`, in the background. Later edits do not reach them."""
         document, messages = self._shell.document, self._shell.messages
         document.set_view(lambda experiment: replace(experiment, report_choices=choices))
         experiment = document.settled
@@ -80,13 +91,17 @@ class Export:
             if not report.samples:
                 raise CytomedianError(" ".join(["Nothing was exported.", *report.failures[:3]]))
             export_report(report, path, progress)
-            return len(report.samples), report.failures
+            problems = write_figures(experiment, figures, progress) if figures else []
+            return len(report.samples), (*report.failures, *problems)
 
         def done(outcome: tuple[int, tuple[str, ...]]) -> None:
             count, failures = outcome
             subject = counted(count, "pool" if pool else "sample")
             text = f"Exported {'exact' if exact else 'approximate'} medians of {subject} to {path}"
             offers = {"Open": partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))}
+            if figures:
+                text += f", and {figures.name}"
+                offers["Open the figures"] = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(figures))
             if failures:
                 messages.warn(
                     f"{text}, but {counted(len(failures), 'part')} could not be measured.", failures, offers
@@ -125,6 +140,9 @@ class ExportForm(Form):
         fields.addRow("Medians", self.method)
         fields.addRow("Samples", self.pooling)
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
+        self.companions = Companions(shell)
+        if self.companions.figures or self.companions.workspace:
+            fields.addRow("Beside it", self.companions)
         fields.addRow("Contents", self.scope)
         self.with_screen = _screen_box(experiment)
         if self.with_screen:
@@ -138,18 +156,28 @@ class ExportForm(Form):
         self.confirm.setFocus()
 
     def apply(self) -> None:
-        from cytomedian.report.destination import check_destination
-
         self._follow_kind()
         path = self._suggested.parent / Path(self.path.text()).expanduser()
         choices = self.contents.choices() if self.scope.index else ReportChoices()
         screen = self.with_screen is not None and self.with_screen.isChecked()
         choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index], screen=screen)
-        check_destination(path, tuple(_KINDS))
-        if path.exists() and self._shell.dialogs.choose(f"{path.name} exists already.", ["Replace"]) is None:
-            raise CytomedianError("Choose another name.")
+        figures = figures_beside(path) if self.companions.wants_figures else None
+        self._check([path, figures] if figures else [path])
         exact, pool = not self.method.index, self.pooling.currentIndex() > 0
-        self._export.write(path, choices, exact, pool, self.pooling.currentData())
+        self._export.write(path, choices, exact, pool, self.pooling.currentData(), figures)
+        if self.companions.wants_workspace:
+            self._shell.feature(WorkspaceCommands).save_in(path.parent)
+
+    def _check(self, paths: Sequence[Path]) -> None:
+        """Raise an error unless these files can be written, and the user lets any old ones be replaced."""
+        from cytomedian.report.destination import check_destination
+
+        for path in paths:
+            check_destination(path, tuple(_KINDS))
+        taken = [path.name for path in paths if path.exists()]
+        question = f"{' and '.join(taken)} {'exist' if taken[1:] else 'exists'} already."
+        if taken and self._shell.dialogs.choose(question, ["Replace"]) is None:
+            raise CytomedianError("Choose another name.")
 
     def _follow_scope(self) -> None:
         self.contents.setVisible(bool(self.scope.index))

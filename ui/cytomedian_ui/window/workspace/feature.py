@@ -1,6 +1,8 @@
 """The commands New, Open, Save and Use as template, and the questions that protect unsaved work."""
 
+import os
 from collections.abc import Callable, Sequence
+from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -57,6 +59,11 @@ class WorkspaceCommands:
     def unsaved(self) -> bool:
         return self._document.settled != self._saved
 
+    @property
+    def is_new(self) -> bool:
+        """Whether the work has never had a file. The demo has one, though it cannot be saved to."""
+        return self.origin == WorkspaceOrigin()
+
     def new(self) -> None:
         self._leave(lambda: self._start(Experiment(), WorkspaceOrigin()))
 
@@ -86,11 +93,20 @@ class WorkspaceCommands:
         if self._saving in self._shell.tasks.running:
             self._after_saving.append(lambda: self.save_as(then))
             return
-        name, samples = self.origin.name, self._document.settled.samples
-        if samples and self.origin == WorkspaceOrigin():
-            name = samples[0].sources[0].path.parent.name or name
-        if path := self._shell.dialogs.save_file("Save workspace", name + SUFFIX, {SUFFIX: "Workspace"}):
+        name = self._likely_name() + SUFFIX
+        if path := self._shell.dialogs.save_file("Save workspace", name, {SUFFIX: "Workspace"}):
             self._write(path, "", then)
+
+    def save_in(self, folder: Path) -> None:
+        """Save without asking, under a name that no file in the folder has."""
+        name = self._likely_name()
+        paths = (folder / f"{name}{f' {number}' if number > 1 else ''}{SUFFIX}" for number in count(1))
+        self._write(next(path for path in paths if not os.path.lexists(path)), "", _nothing)
+
+    def _likely_name(self) -> str:
+        """Return the workspace's name or, if it has none yet, that of its first sample's folder."""
+        samples = self._document.settled.samples if self.is_new else ()
+        return (samples[0].sources[0].path.parent.name if samples else "") or self.origin.name
 
     def use_template(self) -> None:
         if path := self._shell.dialogs.open_file("Use a workspace as a template", _KINDS):

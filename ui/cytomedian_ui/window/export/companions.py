@@ -1,0 +1,52 @@
+"""What Export saves beside a report: the pages of figures, and a workspace that has no file yet."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from cytomedian.model.experiment import Experiment
+from cytomedian.progress import Progress
+from cytomedian_ui.window.shell.shell import Shell
+from cytomedian_ui.window.widgets.parts import row
+from cytomedian_ui.window.workspace.feature import WorkspaceCommands
+
+
+def figures_beside(report: Path) -> Path:
+    return report.with_name(f"{report.stem} figures.pdf")
+
+
+def write_figures(experiment: Experiment, path: Path, progress: Progress) -> list[str]:
+    """Write every page to one PDF, and return why any panel is incomplete."""
+    from cytomedian_ui.drawing.picture import save_pictures
+    from cytomedian_ui.figures.pages.page import draw_pages
+
+    drawings = draw_pages(experiment, experiment.pages, progress)
+    save_pictures([drawing.picture for drawing in drawings], path, progress=progress)
+    return [problem for drawing in drawings for problem in drawing.problems]
+
+
+class Companions(QWidget):
+    """The ticks for what is saved beside the report. They are remembered on this computer."""
+
+    def __init__(self, shell: Shell) -> None:
+        super().__init__()
+        self._settings = shell.settings
+        has_figures = any(page.panels for page in shell.document.settled.pages)
+        self.figures = self._box("export_figures", "The figures, as PDF") if has_figures else None
+        is_new = shell.feature(WorkspaceCommands).is_new
+        self.workspace = self._box("export_workspace", "The workspace") if is_new else None
+        self.setLayout(row(*filter(None, (self.figures, self.workspace)), None, spacing=18))
+
+    @property
+    def wants_figures(self) -> bool:
+        return self.figures is not None and self.figures.isChecked()
+
+    @property
+    def wants_workspace(self) -> bool:
+        return self.workspace is not None and self.workspace.isChecked()
+
+    def _box(self, setting: str, text: str) -> QCheckBox:
+        box = QCheckBox(text)
+        box.setChecked(bool(self._settings.value(setting, True, bool)))
+        box.toggled.connect(lambda is_on: self._settings.setValue(setting, is_on))
+        return box
