@@ -8,7 +8,7 @@ from itertools import cycle
 from cytomedian.model.clusters import EventMap
 from cytomedian.model.colouring import EACH_SAMPLE, PLAIN, ColourBy, Colouring
 from cytomedian.model.experiment import Experiment, Group
-from cytomedian.model.gates import Population
+from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.plots import Colour, Layer, Plot, PlotOptions, Stacking, Strategy, Style
 from cytomedian.model.shapes import Cluster, Dimension, Region
 from cytomedian.operations.gating.outlines import view_of
@@ -45,6 +45,13 @@ def strategy_plots(
         return [with_backgating(plot, backgated) for plot in kept]
     options = strategy.options.with_colourings(Colouring.for_one_sample)
     return [coloured(experiment, plot, options) for plot in kept]
+
+
+def next_to_gate(gates: GateSet, plots: Sequence[Plot], selected: Population) -> Population:
+    """Return the selected population if it has none of these plots yet, and else the last such within it."""
+    plotted = {plot.population for plot in plots}
+    within = [gate.id for gate in gates.descendants(selected) if isinstance(gate.shape, Region)]
+    return next((each for each in (selected, *reversed(within)) if each not in plotted), selected)
 
 
 def is_map(experiment: Experiment, dimensions: Sequence[Dimension]) -> bool:

@@ -429,3 +429,18 @@ def test_a_drag_draws_a_gate_with_no_tool_but_a_slipping_click_does_not(hands):
     hands.drag((1000, 0), (1e6, 0))
     assert hands.document.gates.label(hands.gate.id) == "Cells/CD8+"
     assert hands.gate.shape.limits[0][1] == np.inf
+
+
+@pytest.mark.parametrize("tool", [None, "Polygon", "Rectangle"])
+def test_a_drag_round_events_draws_a_polygon_unless_another_shape_was_chosen(hands, tool):
+    if tool:
+        hands.user.choose(f"{tool} gate")
+    hands.press(SQUARE[0])
+    for point in (*SQUARE[1:], (45e3, 30e3)):
+        hands.move(point)
+    hands.assert_shows(EVENTS, NAMES, inside(hands.gate.shape))
+    hands.release((45e3, 30e3))
+    hands.key(Key.Key_Return)
+    assert hands.document.undo_label == f"Draw {(tool or 'Polygon').lower()} gate"
+    wanted = Rectangle(tuple(map(Dimension, NAMES[:2])), ((41e3, 120e3), (20e3, 90e3)))
+    assert ((inside(hands.gate.shape) == inside(wanted)).mean() > 0.97) == (tool != "Rectangle")

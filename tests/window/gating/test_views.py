@@ -84,6 +84,7 @@ def test_the_strategy_shows_every_branch_and_all_below_a_gate_follow_its_drag(ha
         ("All events", ["Small", "Large"]),
         ("Small", ["CD8+"]),
         ("Large", ["CD4+"]),
+        ("CD8+", []),
     ]
     settled = hands.document.settled
     hold(hands, view, pixel(view, 0, 80e3, 55e3), pixel(view, 0, 110e3, 90e3))
@@ -109,6 +110,22 @@ def test_a_gate_is_drawn_on_any_plot_of_the_strategy_which_goes_on_a_page_whole(
     hands.user.shell.add_to_page.connect(added.append)
     QTest.mouseClick(hands.gating.panel.to_page, LEFT)
     assert added == [Strategy(hands.document.sample_id, options=PlotOptions(map_colouring=Colouring()))]
+
+
+def test_the_strategys_last_plot_is_inside_the_selection_and_takes_the_next_gate(hands):
+    view = shown(hands, "Strategy")
+    hands.select("Large/CD4+")
+    hands.axes("CD8", "SSC-A")
+    parent = inside(LARGE.shape) & inside(HELPERS.shape)
+    assert (view.plots[-1].heading, view.plots[-1].titles) == ("CD4+", ("CD8", "SSC-A"))
+    assert view.plots[-1].layers[0].density.events == parent.sum()
+    drag(hands, view, pixel(view, 3, 1e3, 50e3), pixel(view, 3, 1e5, 250e3))
+    hands.key(Qt.Key.Key_Return)
+    assert hands.document.gates.label(hands.gate.id) == "Large/CD4+/CD8+"
+    assert [each.population for each in view.described[3:]] == ["helpers", hands.gate.id]
+    assert view.plots[-1].layers[0].density.events == (parent & inside(hands.gate.shape)).sum()
+    hands.select("Small")
+    assert (len(view.plots), view.next_plot.population) == (5, "killers")
 
 
 def test_backgating_keeps_its_population_while_an_ancestor_is_dragged(hands):

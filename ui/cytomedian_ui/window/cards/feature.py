@@ -30,7 +30,7 @@ class Cards:
         self.status = StatusLine(shell, self.readings)
         gating = shell.feature(Gating)
         shell.gate_tab.side.insertWidget(0, panel(column((self.panel, 1), margin=4)))
-        self.panel.axis_wanted.connect(gating.navigation.set_axis)
+        self.panel.axis_wanted.connect(gating.panel.set_axis)
         self.panel.histogram_wanted.connect(partial(self._plot_histogram, gating))
         self.panel.filter.finished.connect(lambda: gating.panel.view.setFocus())
         self.readings.changed.connect(lambda: self._pace(gating))

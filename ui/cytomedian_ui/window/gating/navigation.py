@@ -42,7 +42,7 @@ class PlotNavigation(QObject):
         self._document.select_population(population)
 
     def enter(self, population: Population) -> None:
-        self.show(population, self._usual_view(population))
+        self.show(population, self.usual_view(population))
         self._document.select_population(population)
 
     def set_axis(self, axis: int, channel: str | None) -> None:
@@ -60,6 +60,27 @@ class PlotNavigation(QObject):
 
     def placed(self) -> list[PlacedGate]:
         return self._placed(self._document.gates.children(self.plotted), self.view)
+
+    def usual_view(self, population: Population) -> View:
+        """Return the axes that a population was last plotted on, or else the likeliest."""
+        gates, group = self._document.gates, self._document.group
+        if group is None:
+            return ()
+        if known := self._remembered.get((group.id, population)):
+            return known
+        for child in gates.children(population):
+            if isinstance(child.shape, Region):
+                return view_of(child.shape, group)
+        for made in reversed(self._document.experiment.computed):
+            is_its_map = isinstance(made, EventMap) and made.training.population == gates.path(population)
+            if is_its_map and made.outputs[0] in group.scale_by_name:
+                return tuple(map(Dimension, made.outputs))
+        shapes = [gate.shape for gate in gates.lineage(population)]
+        used = {name for shape in shapes for dimension in shape.dimensions for name in dimension.inputs}
+        channels = self._shell.channels()
+        shown = [channel for channel in channels if channel.name not in group.hidden]
+        axes = first_axes(shown or channels, used, gates.path(population))
+        return tuple(Dimension(channel.name) for channel in axes)
 
     def _follow(self) -> None:
         group, selected = self._document.group, self._document.population
@@ -90,12 +111,12 @@ class PlotNavigation(QObject):
         gates, group = self._document.gates, self._document.group
         gate = None if population is None else gates[population]
         if gate and isinstance(gate.shape, Cluster):
-            self.view = self.view or self._usual_view(gate.parent)
+            self.view = self.view or self.usual_view(gate.parent)
             # Clusters are told apart by stepping through them on one plot: among the others, if by colour.
             self.show(gate.parent if self._colours_clusters() else population, self.view)
             return
         if gate is None or group is None or not isinstance(gate.shape, Region):
-            self.show(population, self._usual_view(population))
+            self.show(population, self.usual_view(population))
             return
         known = self._remembered.get((group.id, gate.parent), ())
         self.show(gate.parent, known if self._placed([gate], known) else view_of(gate.shape, group))
@@ -105,25 +126,6 @@ class PlotNavigation(QObject):
         if sample is None or len(self.view) < 2:
             return False
         return chosen_colouring(experiment, sample, self.view, experiment.plot_options).by is ColourBy.CLUSTER
-
-    def _usual_view(self, population: Population) -> View:
-        gates, group = self._document.gates, self._document.group
-        if group is None:
-            return ()
-        if known := self._remembered.get((group.id, population)):
-            return known
-        for child in gates.children(population):
-            if isinstance(child.shape, Region):
-                return view_of(child.shape, group)
-        for made in reversed(self._document.experiment.computed):
-            is_its_map = isinstance(made, EventMap) and made.training.population == gates.path(population)
-            if is_its_map and made.outputs[0] in group.scale_by_name:
-                return tuple(map(Dimension, made.outputs))
-        shapes = [gate.shape for gate in gates.lineage(population)]
-        used = {name for shape in shapes for dimension in shape.dimensions for name in dimension.inputs}
-        channels = self._shell.channels()
-        shown = [channel for channel in channels if channel.name not in group.hidden]
-        return tuple(Dimension(channel.name) for channel in first_axes(shown or channels, used))
 
     def _placed(self, candidates: Sequence[Gate], view: View) -> list[PlacedGate]:
         entry, info = self._document.entry, self._shell.current_sample.current_info

@@ -30,9 +30,9 @@ from cytomedian_ui.window.gating.display import DisplayMenus
 from cytomedian_ui.window.gating.editor import GateEditor
 from cytomedian_ui.window.gating.fitting import ScaleFitter
 from cytomedian_ui.window.gating.forms.scale import ScaleForm
-from cytomedian_ui.window.gating.navigation import PlotNavigation
+from cytomedian_ui.window.gating.navigation import PlotNavigation, View
 from cytomedian_ui.window.gating.views.gate_plots import GatePlots
-from cytomedian_ui.window.gating.views.hints import drag_hint, gate_hint, tool_hint
+from cytomedian_ui.window.gating.views.hints import drag_hint, draw_hint, gate_hint, tool_hint
 from cytomedian_ui.window.gating.views.sample_grid import LARGEST, SMALLEST, SampleGrid
 from cytomedian_ui.window.gating.views.sample_plots import SinglePlot, StrategyPlots
 from cytomedian_ui.window.shell.shell import Shell
@@ -49,6 +49,7 @@ from cytomedian_ui.window.widgets.parts import (
 )
 
 _HISTOGRAM = "Histogram"
+_STRATEGY_HINT = "Drag any gate, or gate further on the dashed plot."
 _LONGEST_CRUMB = 24
 _WIDTH_FOR_WORDS = 520
 _PLOT_SHARES = (0.5, 0.655, 0.655)
@@ -191,7 +192,6 @@ class PlotPanel(QFrame):
     def _show_controls(self) -> None:
         """Show only the controls that act on the current view."""
         strategy, grid = self.view is self.strategy, self.view is self.grid
-        self._choosers.setVisible(not strategy)
         self.backgate.setVisible(strategy)
         self._zooming.setVisible(grid)
         self.colouring.offers_tags, self.colouring.offers_pooling = not strategy, not (strategy or grid)
@@ -209,7 +209,7 @@ class PlotPanel(QFrame):
             document.selected_ids,
             document.population,
             navigation.plotted,
-            navigation.view,
+            self._axes_shown,
             self.view,
         )
         looks = current_theme(), self._shell.current_sample.shown_sample
@@ -254,10 +254,12 @@ class PlotPanel(QFrame):
         if gate is None or (gate.id == plotted and view is not self.strategy):
             if view is self.grid:
                 return "Choose a gate shape in the toolbar, then draw on a plot."
-            return "Drag on the plot to draw a gate. The toolbar has other shapes."
+            return draw_hint(len(self._navigation.view))
         if view is not self.strategy and all(each.gate.id != gate.id for each in self._navigation.placed()):
             return f"{gate.name} is on other axes. Click it in the list to see it."
         hint = drag_hint(document.experiment, gate.id, self._editor.entries)
+        if view is self.strategy and self.strategy.next_plot:
+            return f"{hint} Gate further on the dashed plot."
         return hint + (" Shift-drag tailors it." if view is self.grid and not self._editor.tailored else "")
 
     def _view_hint(self) -> str:
@@ -277,7 +279,7 @@ class PlotPanel(QFrame):
         ):
             return f"Not overlaid, having no {document.gates.label(plotted)}: {few_of(lacking)}."
         if self.view is self.strategy and document.population is None and document.gates:
-            return "Select a population to pick it out." if self.strategy.backgating else "Drag any gate."
+            return "Select a population to pick it out." if self.strategy.backgating else _STRATEGY_HINT
         return ""
 
     def _show_crumbs(self) -> None:
@@ -296,8 +298,9 @@ class PlotPanel(QFrame):
         self._navigation.enter([None, *(gate.id for gate in lineage)][int(depth)])
 
     def _show_axes(self) -> None:
-        group, view = self._document.group, self._navigation.view
+        group, view = self._document.group, self._axes_shown
         labels = self._shell.channel_labels()
+        self._choosers.setVisible(bool(view) or self.view is not self.strategy)
         for axis, box in enumerate(self.axes):
             box.clear()
             if axis:
@@ -311,12 +314,24 @@ class PlotPanel(QFrame):
             box.setCurrentIndex(box.findText(title))
             box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 30)
 
+    @property
+    def _axes_shown(self) -> View:
+        """The axes that the lists choose. In the strategy they are those of the next plot."""
+        if self.view is not self.strategy:
+            return self._navigation.view
+        return plot.dimensions if (plot := self.strategy.next_plot) else ()
+
+    def set_axis(self, axis: int, channel: str | None) -> None:
+        if self.view is self.strategy and (plot := self.strategy.next_plot):
+            self._navigation.show(plot.population, plot.dimensions)
+        self._navigation.set_axis(axis, channel)
+
     def _choose_axis(self, axis: int, index: int) -> None:
-        self._navigation.set_axis(axis, self.axes[axis].itemData(index))
+        self.set_axis(axis, self.axes[axis].itemData(index))
         self.view.setFocus()
 
     def edit_scale(self, axis: int) -> None:
-        group, view = self._document.group, self._navigation.view
+        group, view = self._document.group, self._axes_shown
         if group and axis < len(view) and view[axis].channel in group.scale_by_name:
             ScaleForm(self._shell, str(view[axis].channel)).open_beside(self)
 

@@ -118,6 +118,13 @@ class GatePlots(DrawablePlots):
                 self._paintings.start(_PATIENT_MILLISECONDS if self._awaiting_events else 0)
         self._paintings.ask()
 
+    def scroll_to(self, *indices: int | None) -> None:
+        """Scroll these plots into view in turn, but not in a drag: it would move from under the mouse."""
+        area = parent.parentWidget() if (parent := self.parentWidget()) else None
+        if isinstance(area, QScrollArea) and not self.is_held:
+            for box in (self.box(each).toRect() for each in indices if each is not None):
+                area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
+
     def press_label(self, index: int, label: Label, pixel: QPointF) -> None:
         frame = self.frame_of(index)
         placed = next(each for each in self.plots[index].gates if each.gate.id == label.gate)
@@ -200,16 +207,9 @@ class GatePlots(DrawablePlots):
         self.measure(self.described)
         if (index := self.index_of_selection()) != self._in_sight:
             self._in_sight = index
-            QTimer.singleShot(0, self, self._scroll_to_selection)
+            QTimer.singleShot(0, self, lambda: self.scroll_to(self._in_sight))
         if (drawing := self._drawing) and not self._is_still_on_its_plot(drawing):
             self.abandon()
-
-    def _scroll_to_selection(self) -> None:
-        """Scroll the selected plot into view, but not in a drag: it would move from under the mouse."""
-        area = parent.parentWidget() if (parent := self.parentWidget()) else None
-        if isinstance(area, QScrollArea) and not (self._in_sight is None or self.dragging or self._drawing):
-            box = self.box(self._in_sight).toRect()
-            area.ensureVisible(box.center().x(), box.center().y(), 0, box.height() // 2)
 
     def _is_still_on_its_plot(self, drawing: Drawing) -> bool:
         index, draft = drawing.plot, drawing.draft
@@ -226,7 +226,9 @@ class GatePlots(DrawablePlots):
         document, data, parent = self._document, self.plots[index], self.described[index].population
         view, density = data.dimensions, data.layers[0].density if data.layers else None
         channels = {channel.name: channel for channel in self._shell.channels()}
-        draft = Draft(tool, view, parent, channels, density.counts if density else None)
+        draft = Draft(
+            tool, view, parent, channels, density.counts if density else None, document.gates.path(parent)
+        )
 
         def show(gates: Sequence[Gate]) -> None:
             if not gates:

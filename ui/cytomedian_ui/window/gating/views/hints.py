@@ -13,7 +13,7 @@ from cytomedian_ui.window.gating.forms.booleans import describe_boolean
 _TOOL_HINTS = {
     Tool.RANGE: "Drag from one limit to the other.",
     Tool.RECTANGLE: "Drag from corner to corner.",
-    Tool.POLYGON: "Click each vertex, then the first again or Enter.",
+    Tool.POLYGON: "Drag round the events, or click each vertex and then Enter.",
     Tool.ELLIPSE: "Drag from corner to corner. Turn it by its handles.",
     Tool.QUADRANT: "Click where the dividers cross.",
     Tool.SPLIT: "Click where negative ends and positive begins.",
@@ -22,6 +22,13 @@ _TOOL_HINTS = {
 
 def tool_hint(tool: Tool, axes: int) -> str:
     return f"{_TOOL_HINTS[tool]} Esc cancels." if tool.dimensions <= axes else "Choose a channel for y first."
+
+
+def draw_hint(axes: int) -> str:
+    """Return what a drag draws when no shape has been chosen."""
+    return (
+        "Drag round events, or across them, to draw a gate." if axes == 2 else "Drag along x to draw a gate."
+    )
 
 
 def gate_hint(gate: Gate, gates: GateSet) -> str:

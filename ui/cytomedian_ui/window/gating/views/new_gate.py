@@ -1,7 +1,7 @@
 """Drawing a new gate with the mouse, on plots that know nothing of the document."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QLineF, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication
 
 from cytomedian.model.gates import Gate
 from cytomedian.model.shapes import Point
+from cytomedian.operations.gating.freehand import loop_in
 from cytomedian.operations.gating.handles import as_point
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.operations.gating.outlines import snapped
@@ -32,14 +33,18 @@ class Drawing:
     points: list[Point] = field(default_factory=list)
     """The positions that have been clicked."""
     cursor: Point | None = None
+    trail: list[Point] = field(default_factory=list)
+    """Where the mouse has been dragged. Empty if the gate cannot be drawn freehand."""
+    loop: Sequence[Point] = ()
+    """The vertices of the polygon that the trail makes, if it makes one."""
 
     @property
     def label(self) -> str:
-        return f"Draw {self.draft.tool.lower()} gate"
+        return f"Draw {(Tool.POLYGON if self.loop else self.draft.tool).lower()} gate"
 
     @property
     def takes_clicks(self) -> bool:
-        return self.draft.tool is Tool.POLYGON
+        return self.draft.tool is Tool.POLYGON and not self.loop
 
     def click(self, pixel: QPointF) -> bool:
         """Add a point, unless it is the last one again. Return True if it closes a polygon instead."""
@@ -57,7 +62,15 @@ class Drawing:
     def move(self, pixel: QPointF | None) -> bool:
         """Show the gate as it would be with one more point. Return False if it would have no area."""
         point = self.cursor = None if pixel is None else position_on(self.frame, pixel)
-        gates = self.draft.gates(self.points if point in (None, self.points[-1]) else [*self.points, point])
+        if point and self.trail:
+            self.trail.append(point)
+            self.loop = loop_in(self.trail)
+        if self.loop:
+            gates = replace(self.draft, tool=Tool.POLYGON).gates(self.loop)
+        else:
+            gates = self.draft.gates(
+                self.points if point in (None, self.points[-1]) else [*self.points, point]
+            )
         self.show(gates)
         return bool(gates)
 
@@ -66,11 +79,14 @@ class Drawing:
         return self.frame.pixel(as_point(snapped(point)))
 
     def paint(self, painter: QPainter) -> None:
-        """Paint a polygon's edges so far, and the vertex that closes it."""
+        """Paint the mouse's trail, a polygon's edges so far, and the vertex that closes it."""
+        theme = current_theme()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self.trail and not self.loop:
+            painter.setPen(QPen(QColor(theme.gate), 1))
+            painter.drawPolyline([self.frame.pixel(each) for each in self.trail])
         if self.takes_clicks:
-            theme = current_theme()
             path = [self._pixel(each) for each in (*self.points, self.cursor) if each]
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.gate), 1.4))
             painter.setBrush(QColor(theme.surface))
             painter.drawPolyline(path)
@@ -84,7 +100,7 @@ class DrawablePlots(EditablePlots):
     drawn = Signal()
 
     draws_without_tool = True
-    """Whether a drag from outside every gate draws a rectangle or, on a histogram, a range."""
+    """Whether a drag from outside every gate draws one: a rectangle, a freehand polygon or a range."""
     tool: Tool | None = None
     _drawing: Drawing | None = None
     _free_press: QPointF | None = None
@@ -126,8 +142,8 @@ class DrawablePlots(EditablePlots):
             self._free_press = event.position() if self.draws_without_tool and not self.is_held else None
         elif event.button() == Qt.MouseButton.LeftButton:
             if not self._drawing and (index := self.index_at(event.position())) is not None:
-                self._drawing = self.new_drawing(self.tool, index)
-            if self._drawing and self._drawing.click(event.position()):
+                self._start(self.tool, index, event.position(), freehand=self.tool is Tool.POLYGON)
+            elif self._drawing and self._drawing.click(event.position()):
                 self._finish(self._drawing, None)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -147,7 +163,9 @@ class DrawablePlots(EditablePlots):
         self._free_press = None
         if (drawing := self._drawing) is None:
             super().mouseReleaseEvent(event)
-        elif event.button() == Qt.MouseButton.LeftButton and not drawing.takes_clicks:
+        elif drawing.takes_clicks:
+            drawing.trail.clear()
+        elif event.button() == Qt.MouseButton.LeftButton:
             self._finish(drawing, event.position())
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -174,10 +192,14 @@ class DrawablePlots(EditablePlots):
 
     def _draw_from(self, pixel: QPointF) -> None:
         if (index := self.index_at(pixel)) is not None:
-            tool = Tool.RECTANGLE if len(self.plots[index].dimensions) == 2 else Tool.RANGE
-            self._drawing = self.new_drawing(tool, index)
-            if self._drawing:
-                self._drawing.click(pixel)
+            has_y = len(self.plots[index].dimensions) == 2
+            self._start(Tool.RECTANGLE if has_y else Tool.RANGE, index, pixel, freehand=has_y)
+
+    def _start(self, tool: Tool, index: int, pixel: QPointF, freehand: bool) -> None:
+        if drawing := self.new_drawing(tool, index):
+            self._drawing = drawing
+            drawing.click(pixel)
+            drawing.trail = drawing.points[:1] if freehand else []
 
     def _finish(self, drawing: Drawing, pixel: QPointF | None) -> None:
         if drawing.move(pixel):

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QPointF, QSize, Qt
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
-from cytomedian.model.colouring import PLAIN
+from cytomedian.model.colouring import PLAIN, Colouring
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
-from cytomedian.operations.gating.hierarchy import as_shown, coloured, plot_of, strategy_plots
+from cytomedian.operations.gating.hierarchy import as_shown, coloured, next_to_gate, plot_of, strategy_plots
 from cytomedian.report.plots.data import PlotData, plot_data
 from cytomedian.report.plots.keys import OTHER, Swatch
 from cytomedian_ui.drawing.frame import Frame
+from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.figures.plots.painter import Look
 from cytomedian_ui.window.gating.counts import PopulationCounts
 from cytomedian_ui.window.gating.editor import GateEditor
@@ -120,7 +121,10 @@ class SinglePlot(_SamplePlots):
 
 
 class StrategyPlots(_SamplePlots):
-    """Every plot of the hierarchy. Backgating keeps its population while the user visits its ancestors."""
+    """Every plot of the hierarchy, and then one on which to gate further.
+
+    Backgating keeps its population while the user visits its ancestors.
+    """
 
     def __init__(
         self, shell: Shell, navigation: PlotNavigation, editor: GateEditor, counts: PopulationCounts
@@ -129,7 +133,12 @@ class StrategyPlots(_SamplePlots):
         self.backgated: Population = None
         super().__init__(shell, navigation, editor, counts, Look(heading=True))
         self.smallest = _SMALLEST_IN_A_STRATEGY
-        self.words = "Draw a gate on the plot, and every step of the gating will be shown here."
+        self.drawn.connect(self._show_next_plot)
+
+    @property
+    def next_plot(self) -> Plot | None:
+        """The last plot, if it is there to be gated on. It is no part of the figure."""
+        return self.described[-1] if self.plots and self.backgated is None else None
 
     def set_backgating(self, backgating: bool) -> None:
         self.backgating, self.backgated = backgating, None
@@ -148,14 +157,32 @@ class StrategyPlots(_SamplePlots):
         if self._drawing and self.described and self._document.previewing:
             return [replace(each, gates=None) for each in self.described]
         self._follow_selection()
-        strategy = self.figure()
-        return strategy_plots(self._document.experiment, strategy) if strategy else []
+        if (strategy := self.figure()) is None:
+            return []
+        experiment, options = self._document.experiment, strategy.options
+        plots = strategy_plots(experiment, strategy)
+        population = next_to_gate(self._document.gates, plots, self._document.population)
+        if self.backgated is not None or not (view := self._navigation.usual_view(population)):
+            return plots
+        plot = plot_of(experiment, strategy.sample, population, view, options)
+        return [*plots, coloured(experiment, plot, options.with_colourings(Colouring.for_one_sample))]
+
+    def paint_one(self, painter: QPainter, index: int, box: QRectF) -> None:
+        super().paint_one(painter, index, box)
+        if self.next_plot and index == len(self.plots) - 1:
+            painter.setPen(QPen(QColor(current_theme().accent), 1, Qt.PenStyle.DashLine))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRoundedRect(box.adjusted(0.5, 0.5, -0.5, -0.5), 6, 6)
 
     def enter(self, index: int, gate_id: Population) -> None:
         if gate_id is None:
             self._navigation.show(self.described[index].population, self.plots[index].dimensions)
         super().enter(index, gate_id)
         self.single_plot_wanted.emit()
+
+    def _show_next_plot(self) -> None:
+        """Scroll as far towards the next plot as leaves the new gate in sight."""
+        QTimer.singleShot(0, self, lambda: self.scroll_to(len(self.plots) - 1, self.index_of_selection()))
 
     def _follow_selection(self) -> None:
         gates, selected, kept = self._document.gates, self._document.population, self.backgated
