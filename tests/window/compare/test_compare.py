@@ -85,9 +85,16 @@ def test_controls_are_chosen_by_their_value_and_can_be_undone(analyst):
     analyst.settle()
     assert analyst.document.experiment.controls == Controls("stim", "none")
     assert "only stim = IL-6" in analyst.figure.subtitle
+
+
+def test_a_filter_stays_with_the_view_in_which_it_was_set(analyst):
+    among = analyst.choices.among
+    analyst.choose(among, "stim", "IL-6")
+    analyst.press("Populations")
     analyst.press("Histograms")
-    assert analyst.choices.among.isVisible()
-    assert analyst.choices.among.box.currentText() == "stim = IL-6"
+    assert (among.box.currentText(), len(analyst.copied())) == ("all samples", len(medians()))
+    analyst.press("Samples")
+    assert (among.box.currentText(), list(analyst.values())) == ("stim = IL-6", ["A2", "B2"])
 
 
 def test_a_heatmap_of_changes_starts_without_the_controls_rows(analyst):

@@ -60,7 +60,9 @@ def test_the_screen_has_the_numbers_of_python_and_a_cell_opens_its_dots_and_hist
     assert (dots.view, dots.channel, dots.pair_by, dots.test) == (View.GROUPS, "PE-A", "donor", "rank")
     assert (histograms.view, histograms.population) == (View.HISTOGRAMS, ("Large",))
     assert histograms.only == (("donor", user.document.entry.tag("donor")),)
-    analyst.click(detail.enlarge)
+    analyst.choose(analyst.choices.among, "donor", user.document.entry.tag("donor"))
+    analyst.click(click_cell(analyst, ("Large",), "PE-A").enlarge)
+    assert analyst.live.plan.figure.only == histograms.only
     assert (analyst.live.plan.figure.view, analyst.figure.title) == (
         View.GROUPS,
         "Median of pSTAT3 in Large",

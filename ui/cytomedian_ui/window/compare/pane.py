@@ -32,6 +32,7 @@ _VIEWS = {
     View.PLATE: ("Plate", "One number, well by well"),
 }
 _WIDTH_FOR_WORDS = 940
+_NO_FILTER: dict[str, Any] = {"only": (), "only_samples": ()}
 
 
 class Pane(QFrame):
@@ -48,6 +49,8 @@ class Pane(QFrame):
         """The saved figure as last seen. Any other, even an equal one, has come with a workspace."""
         self._likeliest: str | None = None
         """The channel that was found for a figure that names none. It is kept while the tab is away."""
+        self._filters: dict[View, dict[str, Any]] = {}
+        """The sample filter that each view had when it was left."""
         self.live, self.choices = LiveFigure(shell), ChoiceRow(shell, self.change)
         self.detail = ScreenDetail(shell, self.live, self.change)
         self.switch = SegmentedButtons(*(_VIEWS[view][0] for view in views))
@@ -57,6 +60,7 @@ class Pane(QFrame):
         self.pin = self.outputs.pin
         self._lay_out()
         self.switch.chosen.connect(lambda index: self.change(view=views[index]))
+        shell.document.leaving.connect(self._filters.clear)
         self.live.planned.connect(self._follow_plan)
         self.live.drawn.connect(self._follow_sheet)
 
@@ -91,8 +95,10 @@ class Pane(QFrame):
             self.live.show(None)
 
     def change(self, **fields: Any) -> None:
-        """Change these fields of the figure."""
+        """Change these fields of the figure. A filter stays with its view, unless it is among them."""
         figure, plan = self.live.figure or self._saved, self.live.plan
+        self._filters[figure.view] = {"only": figure.only, "only_samples": figure.only_samples}
+        fields = self._filters.get(fields.get("view", figure.view), _NO_FILTER) | fields
         if plan and figure.is_grouped:
             # The likeliest groups may be others once the samples are filtered.
             figure = replace(figure, group_by=plan.group_by or None)

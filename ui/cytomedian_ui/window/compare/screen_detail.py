@@ -98,12 +98,12 @@ class ScreenDetail(QFrame):
     def _open_in_groups(self) -> None:
         sheet, cell = self._live.sheet, self.cell
         if cell and sheet and sheet.screen:
-            dots = _dots(sheet.values.plan, sheet.screen, cell)
+            dots, screened = _dots(sheet.values.plan, sheet.screen, cell), sheet.values.plan.figure
             for population in population_at(self._document.gates, cell.path):
                 self._document.select_population(population)
             self._change(
                 view=View.GROUPS, channel=dots.channel, statistic=dots.statistic, relative=dots.relative,
-                more_gates=(), more_channels=(),
+                more_gates=(), more_channels=(), only=screened.only, only_samples=screened.only_samples,
             )  # fmt: skip
 
 
