@@ -43,7 +43,7 @@ def test_clogs_are_flagged_listed_worst_first_and_cut_in_one_step(user, tmp_path
     checked(user)
     assert [strip.entry.name for strip in runs.strips.strips] == ["c", "b", "a"]
     assert [strip.verdict[:8] for strip in runs.strips.strips] == ["median -", "median -", "steady"]
-    assert f"median of {runs.panel.channel.currentData()} by" in user.shell.feature(Samples).warning.text()
+    assert f"median of {runs.panel.channel.currentData()} by" in user.shell.feature(Samples).warning.text
     assert len(runs.panel.plot.unsteady) == 1
 
     user.choose("Cut unsteady flow in the selected")

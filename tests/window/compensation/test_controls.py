@@ -98,7 +98,7 @@ def test_the_matrix_and_its_checks_follow_a_dragged_gate_as_one_undo_step(user, 
     assert user.document.previewing
     assert (moved.rows[1] != first.rows[1], moved.rows[0] == first.rows[0]) == (True, True)
     assert view.checks.checks[0].positives[0] > before[0]
-    assert "It has only" in view.warning.text()
+    assert "It has only" in view.warning.text
     user.qtbot.mouseRelease(gates, LEFT, pos=end)
     hands.settle()
     assert hands.controls.matrix == user.document.settled.samples[1].matrix == moved

@@ -5,15 +5,16 @@ from functools import cached_property
 from math import ceil, floor, log10
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from cytomedian.live.timeline import TimeCourse
 from cytomedian.model.scales import Floats, Linear
-from cytomedian_ui.drawing.frame import Align, Frame, paint_text
+from cytomedian.numbers import MULTIPLES
+from cytomedian_ui.drawing.frame import Align, Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_value
-from cytomedian_ui.drawing.theme import Theme, current_theme, sized, tint
+from cytomedian_ui.drawing.theme import Theme, current_theme, tint
 
 _FEW_EVENTS = 10
 """A slice with fewer has too noisy a median to set the axis by."""
@@ -102,7 +103,8 @@ class Chart:
         painter.setPen(QPen(QColor(theme.muted), 0.8))
         painter.drawLines([QLineF(area.bottomLeft(), area.topLeft())])
         painter.drawLine(area.topLeft(), area.topLeft() - QPointF(4, 0))
-        number = format_value(top / 1000, 3) + "k" if top >= 10_000 else format_value(top, 3)
+        suffix = next((each for each, unit in MULTIPLES.items() if top >= 10 * unit), "")
+        number = format_value(top / MULTIPLES.get(suffix, 1), 3) + suffix
         words = QRectF(area.left() - 58, area.top() - 3, 52, 14)
         text = number + ("/s" if self.unit == "s" else "")
         paint_text(painter, words, text, theme.muted, 11, Align.AlignRight | Align.AlignVCenter)
@@ -117,7 +119,9 @@ def _rounded(low: float, high: float, steps: int) -> Linear:
 
 
 class Legend(QWidget):
-    _LEFT, _KEY, _GAP = 58, 21, 10
+    """The plot's key, on as many lines as it needs."""
+
+    _KEY, _GAP, _LINE, _SIZE = 21, 10, 18, 11
     _WORDS = ("Running median", "95% interval", "Slice medians", "Event rate", "of all events")
 
     def __init__(self) -> None:
@@ -127,15 +131,28 @@ class Legend(QWidget):
     def show_rate(self, shown: bool) -> None:
         if (count := len(self._WORDS) - (0 if shown else 2)) != self._count:
             self._count = count
+            self.updateGeometry()
             self.update()
 
-    def sizeHint(self) -> QSize:
-        words = QFontMetrics(sized(self.font(), 11)).horizontalAdvance("".join(self._WORDS))
-        return QSize(self._LEFT + words + len(self._WORDS) * (self._KEY + self._GAP), 18)
+    def hasHeightForWidth(self) -> bool:
+        return True
+
+    def heightForWidth(self, width: int) -> int:
+        return ceil(self.boxes(width)[-1].bottom())
+
+    def boxes(self, width: int) -> list[QRectF]:
+        """Return the box of each entry."""
+        widths = [self._KEY + text_width([text], self._SIZE) for text in self._WORDS[: self._count]]
+        boxes, x, y = [], 0.0, 0
+        for own in widths:
+            if x and x + own > width:
+                x, y = 0, y + self._LINE
+            boxes.append(QRectF(x, y, own, self._LINE))
+            x += own + self._GAP
+        return boxes
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, bar = current_theme(), QRectF(0, 4, 16, 10)
-        x = float(max(self._LEFT + min(self.width() - self.sizeHint().width(), 0), 0))
         keys = (
             (QRectF(0, 8, 16, 2), QColor(theme.median)),
             (bar, tint(theme.median, 0.22)),
@@ -145,9 +162,8 @@ class Legend(QWidget):
         )
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for text, (shape, colour) in zip(self._WORDS[: self._count], keys, strict=False):
+            for box, text, (shape, colour) in zip(self.boxes(self.width()), self._WORDS, keys, strict=False):
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)
-                painter.drawRoundedRect(shape.translated(x, 0), 2.5, 2.5)
-                x += self._KEY
-                x += paint_text(painter, QRectF(x, 0, 200, 18), text, theme.muted, 11) + self._GAP
+                painter.drawRoundedRect(shape.translated(box.topLeft()), 2.5, 2.5)
+                paint_text(painter, box.adjusted(self._KEY, 0, 0, 0), text, theme.muted, self._SIZE)

@@ -17,7 +17,7 @@ from cytomedian_ui.window.widgets.parts import icon_button
 if TYPE_CHECKING:
     from cytomedian.operations.samples.appending import FilesToAppend
 
-_PANEL_HEIGHT = 280
+_PANEL_HEIGHT = 300
 
 
 class Acquisition:

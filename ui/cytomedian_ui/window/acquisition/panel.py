@@ -45,7 +45,7 @@ class AcquisitionPanel(QFrame):
         self._channels: tuple[Channel, ...] = ()
         self.plot = AcquisitionPlot(shell.document)
         self.channel = Chooser()
-        self.channel.setMinimumContentsLength(18)
+        self.channel.setMinimumContentsLength(22)
         self.channel.setAccessibleName("Channel")
         self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.readout = Line()
@@ -55,14 +55,14 @@ class AcquisitionPanel(QFrame):
         self._hint.set_text("Drag across the plot to cut time out")
         head = row(
             self.channel,
-            (self.readout, 1),
+            None,
             icon_button("image-outline", "Save as a picture", self._save_picture),
             *([icon_button("close", "Close the acquisition plot", close)] if close else []),
             spacing=8,
         )
         self.warning = Line("warning")
         self._figure = panel(column(self.warning, self._hint, self._legend, (self.plot, 1), spacing=0))
-        body = column(head, (self._figure, 1), self.transport, margin=8, spacing=2)
+        body = column(head, self.readout, (self._figure, 1), self.transport, margin=8, spacing=2)
         self.setLayout(column(panel(body, card=True)))
         shell.flow.changed.connect(self._take_flow)
         self.setContentsMargins(4, 0, 4, 4)

@@ -48,7 +48,6 @@ class CardsPanel(QWidget):
         self.enlarged_channel = ""
         self.shows_intervals = False
         self.heading = Line("strong")
-        self.heading.elide = Qt.TextElideMode.ElideMiddle
         self.statistic, self.filter = StatisticBox(), ChannelSearch()
         self.notes = label(role="muted", wrap=True)
         self.views = SegmentedButtons("Cards", "Table")

@@ -4,19 +4,18 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QPaintEvent
-from PySide6.QtWidgets import QMenu, QStyle, QStyleOptionComboBox, QStylePainter, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from cytomedian_ui.window.widgets.chooser import Chooser
 from cytomedian_ui.window.widgets.parts import label, row, tooltip
 
 T = TypeVar("T")
 
-_FRAME, _GAP = 40, 7
+_FRAME, _GAP, _WIDEST = 40, 7, 640
 
 
 class _Box(Chooser):
-    """A box as wide as its current choice, which it shows without the indent that it has in the list."""
+    """A box as wide as its current choice."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -24,24 +23,10 @@ class _Box(Chooser):
 
     def sizeHint(self) -> QSize:
         width = self.fontMetrics().horizontalAdvance(self.currentText().strip()) + _FRAME
-        return QSize(min(max(width, 70), 300), super().sizeHint().height())
+        return QSize(min(max(width, 70), _WIDEST), super().sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        option, room = QStyleOptionComboBox(), self.width() - _FRAME + 4
-        self.initStyleOption(option)
-        option.currentText = self.fontMetrics().elidedText(
-            self.currentText().strip(), Qt.TextElideMode.ElideRight, room
-        )
-        with (painter := QStylePainter(self)):
-            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
-            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
-
-    def showPopup(self) -> None:
-        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 600))
-        super().showPopup()
 
 
 class Field(QWidget):

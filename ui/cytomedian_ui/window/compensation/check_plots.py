@@ -75,6 +75,8 @@ class CheckPlots(QWidget):
         painter.setPen(QPen(QColor(theme.median), 1.5))
         painter.drawEllipse(frame.pixel(check.positives), 3, 3)
         name = self._names.get(check.channel, check.channel)
+        if painter.fontMetrics().horizontalAdvance(name) > frame.area.width():
+            name = check.channel
         painter.setPen(QColor(theme.text))
         painter.drawText(
             frame.area.topLeft() - QPointF(0, 4),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidgetItem, QWidget
 
@@ -32,13 +32,9 @@ class ChecksView(QWidget):
         self.residuals = plain_table(0, ["Control", "In channel", "Gap (rSD)", "Left (%)"])
         self.residuals.setSelectionBehavior(self.residuals.SelectionBehavior.SelectRows)
         self.residuals.verticalHeader().setDefaultSectionSize(22)
-        header = self.residuals.horizontalHeader()
-        for at in range(4):
-            header.setSectionResizeMode(
-                at, QHeaderView.ResizeMode.Stretch if at < 2 else QHeaderView.ResizeMode.Fixed
-            )
-        for at in (2, 3):
-            header.resizeSection(at, 80)
+        self.residuals.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.residuals.setSizeAdjustPolicy(self.residuals.SizeAdjustPolicy.AdjustToContents)
+        self.residuals.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.spreading = NumbersTable("Spreading matrix")
         self._listed: Sequence[Residual] = ()
         gaps = (
@@ -54,7 +50,7 @@ class ChecksView(QWidget):
                 label("Residuals, worst first", "heading"), (self.residuals, 1), label(gaps, "muted", True)
             )
         )
-        left.setFixedWidth(440)
+        left.setMaximumWidth(640)
         right = column(label("Spreading", "heading"), (self.spreading, 1), label(spread, "muted", True))
         self.setLayout(column((row(left, (right, 1), spacing=10), 1), self.caption))
         self.residuals.cellDoubleClicked.connect(lambda at, _: self.tube_chosen.emit(self._listed[at].tube))

@@ -27,7 +27,7 @@ from cytomedian_ui.window.gating.feature import Gating
 from cytomedian_ui.window.gating.throttle import Throttle
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.chooser import Chooser
-from cytomedian_ui.window.widgets.parts import button, column, label, panel, row, tooltip
+from cytomedian_ui.window.widgets.parts import Line, button, column, label, panel, row, tooltip
 
 _UNSTAINED, _LEFT_OUT = 0, 1
 """The first choices of a stain. The detectors follow."""
@@ -53,7 +53,7 @@ class ControlsView(QWidget):
         self.again.setToolTip("Put this tube's gates where they are found from its events")
         self.to_all = button("Give all tubes this gate", self._share_scatter)
         self.to_all.setToolTip("The scatter gate. Tubes whose dye is on other particles keep their own")
-        self.warning, self.hint = label(role="warning", wrap=True), label(role="muted", wrap=True)
+        self.warning, self.hint = Line("warning"), Line("muted")
         self.scatter, self.gates = TubeGates(widest=1.35), TubeGates(widest=2.4)
         self.scatter.select(TubeGate.SCATTER)
         self.gates.select(TubeGate.POSITIVE)
@@ -139,9 +139,11 @@ class ControlsView(QWidget):
         self.row.verticalHeader().hide()
         self.row.setFixedHeight(90)
         self.spectrum.setFixedHeight(112)
-        # Words that came and went would move the plots under the mouse.
-        words = panel(column(self.warning, self.hint, None, spacing=0))
-        words.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        # Room for two lines keeps the plots still from one tube to the next.
+        words = self.warning, self.hint
+        for each in words:
+            each.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 6)
+        self.warning.hide()
         cards = [
             panel(column(each, margin=2), card=True)
             for each in (self.scatter, self.gates, scroller, self.spectrum)
@@ -151,7 +153,7 @@ class ControlsView(QWidget):
         plots = row((cards[0], 3), (column((cards[1], 3), (cards[2], 2)), 2))
         parts = QSplitter(childrenCollapsible=False)
         parts.addWidget(panel(column((self.tubes, 1), self.to_all)))
-        parts.addWidget(panel(column(choices, words, (plots, 1), self.row, cards[3], spacing=4)))
+        parts.addWidget(panel(column(choices, *words, (plots, 1), self.row, cards[3], spacing=4)))
         parts.setStretchFactor(1, 1)
         parts.setSizes([210, 850])
         self.setLayout(column(parts))
@@ -197,7 +199,7 @@ class ControlsView(QWidget):
         own = [f.text for f in controls.faults if f.tube == tube.id]
         is_poor = controls.shift_of(tube) >= NEEDS_ATTENTION
         for words, is_shown in ((self.warning, is_poor), (self.hint, not is_poor)):
-            words.setText(next(iter(own), _HINT) if is_shown else "")
+            words.set_text(next(iter(own), _HINT) if is_shown else "")
             words.setToolTip(tooltip(*own))
             words.setVisible(is_shown)
 

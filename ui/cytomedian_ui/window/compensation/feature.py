@@ -114,6 +114,7 @@ class Compensating:
         if view is not None:
             self.views.show_view(view)
         self._shell.tabs.setCurrentWidget(self.tab)
+        self.tab.setFocus()  # Else the first view's button takes it, and looks chosen.
         return self.views
 
     def choose_folder(self) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QListWidget
 from cytomedian.model.control_tubes import NEEDS_ATTENTION, ControlSet, ControlTube
 from cytomedian_ui.drawing.theme import current_theme, icon
 from cytomedian_ui.window.compensation.headings import Role
+from cytomedian_ui.window.samples.names import NameDelegate
 from cytomedian_ui.window.widgets.parts import tooltip
 
 
@@ -21,7 +22,7 @@ class TubeList(QListWidget):
         self._shown: object = None
         self.setAccessibleName("Control tubes")
         self.setIconSize(QSize(15, 15))
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setItemDelegate(NameDelegate(self))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def show_tubes(self, controls: ControlSet, rows: Mapping[str, int], current: str) -> None:

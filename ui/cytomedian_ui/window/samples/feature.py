@@ -13,7 +13,7 @@ from cytomedian_ui.window.samples.details import SampleDetails
 from cytomedian_ui.window.samples.listing import SampleList
 from cytomedian_ui.window.samples.search import SearchBox
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Paragraphs, button, column, label, panel
+from cytomedian_ui.window.widgets.parts import Line, Paragraphs, button, column, panel
 
 _WARNINGS_HEIGHT = 110
 
@@ -25,7 +25,7 @@ class Samples:
         self._shell, self._document = shell, shell.document
         self.listing = SampleList(shell.document, shell.flow)
         self.filter = SearchBox(shell.document)
-        self.warning = label(role="warning", wrap=True)
+        self.warning = Line("warning")
         self.show_run = button("Show the unsteady flow", shell.show_run.emit)
         self.show_run.hide()
         self.footer = column(self.show_run, spacing=4)
@@ -60,7 +60,7 @@ class Samples:
         unsteady = self._shell.flow.warning(entry) if entry else ""
         warnings = [*filter(None, [unsteady]), *(entry.alerts if entry else ())]
         self.show_run.setVisible(any(map(self._shell.flow.warning, self._document.settled.samples)))
-        self.warning.setText("\n".join(warnings))
+        self.warning.set_text("\n".join(warnings))
         self.warning.setVisible(bool(warnings))
 
     def _select_found(self) -> None:

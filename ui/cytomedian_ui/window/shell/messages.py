@@ -84,7 +84,7 @@ class Messages(Paragraphs):
         self._layout = column(spacing=0)
         super().__init__(self._layout, _MOST_HEIGHT)
         self.status = Line("muted")
-        self.status.setFixedHeight(LINE_HEIGHT)
+        self.status.setMinimumHeight(LINE_HEIGHT)
         self.status.setContentsMargins(8, 0, 4, 0)
         self._layout.addWidget(self.status)
 

@@ -6,12 +6,13 @@ from itertools import chain
 from time import monotonic
 
 from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QListView
+from PySide6.QtGui import QKeyEvent, QPaintEvent
+from PySide6.QtWidgets import QComboBox, QListView, QStyle, QStyleOptionComboBox, QStylePainter
 
 _BETWEEN_WORDS = re.compile(r"[\s_:/(),-]+")
 _ERASERS = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete)
 _COMMAND_KEYS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+_WIDEST_LIST = 800
 _PAUSE_SECONDS = 1.0
 """The pause after which typing begins a new search."""
 
@@ -57,7 +58,10 @@ class _List(QListView):
 
 
 class Chooser(QComboBox):
-    """A drop-down list with search. It has the keyboard only while open, or when Tab brings it there."""
+    """A drop-down list with search. It has the keyboard only while open, or when Tab brings it there.
+
+    A name that is too long for the box is shortened there, and whole in the list.
+    """
 
     closed = Signal()
     """The list has been put away."""
@@ -72,8 +76,20 @@ class Chooser(QComboBox):
     def event(self, event: QEvent) -> bool:
         return _keeps_from_shortcuts(event) or super().event(event)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option, style = QStyleOptionComboBox(), self.style()
+        self.initStyleOption(option)
+        box, field = QStyle.ComplexControl.CC_ComboBox, QStyle.SubControl.SC_ComboBoxEditField
+        room = style.subControlRect(box, option, field, self).width()
+        text = self.placeholderText() if self.currentIndex() < 0 else self.currentText().strip()
+        option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
+        with (painter := QStylePainter(self)):
+            painter.drawComplexControl(box, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
     def showPopup(self) -> None:
         self._list.start_again()
+        self._list.setMinimumWidth(min(self._list.sizeHintForColumn(0) + 30, _WIDEST_LIST))
         super().showPopup()
 
     def hidePopup(self) -> None:

@@ -2,11 +2,20 @@
 
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import ceil
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
-from PySide6.QtGui import QDropEvent, QGuiApplication, QHelpEvent, QPainter, QPaintEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import (
+    QDropEvent,
+    QGuiApplication,
+    QHelpEvent,
+    QPainter,
+    QPaintEvent,
+    QTextDocument,
+    QTextOption,
+)
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -168,28 +177,54 @@ def copy_text(text: str) -> None:
 
 
 class Line(QWidget):
-    """One line of text that shortens to fit, and changes without disturbing the layout."""
+    """Text that is never cut short: it runs on to further lines, and breaks a file's name if it must.
+
+    It takes the width that it is given. Its height waits while a mouse button is down, so that nothing
+    moves under a drag.
+    """
 
     def __init__(self, role: Role = "", align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft) -> None:
         super().__init__()
-        self.text = ""
-        self.elide = Qt.TextElideMode.ElideRight
-        self._align = align | Qt.AlignmentFlag.AlignVCenter
+        self.text = self._laid_out = ""
+        self._option = QTextOption(align | Qt.AlignmentFlag.AlignVCenter)
+        self._option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        self._soon = QTimer(self, singleShot=True, interval=100)
+        self._soon.timeout.connect(self._make_room)
         self.setProperty("role", role)
 
     def set_text(self, text: str) -> None:
         if text != self.text:
             self.text = text
-            self.setToolTip(tooltip(text))
+            self._make_room()
             self.update()
 
     def minimumSizeHint(self) -> QSize:
         return QSize(20, self.fontMetrics().height() + 2)
 
+    def hasHeightForWidth(self) -> bool:
+        return True
+
+    def heightForWidth(self, width: int) -> int:
+        margins, words = self.contentsMargins(), QTextDocument(_breakable(self._laid_out), documentMargin=0)
+        words.setDefaultFont(self.font())
+        words.setTextWidth(width - margins.left() - margins.right())
+        return ceil(words.size().height()) + 2
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(self.text, self.elide, self.contentsRect().width())
         with QPainter(self) as painter:
-            painter.drawText(self.contentsRect(), int(self._align), text)
+            painter.drawText(QRectF(self.contentsRect()), _breakable(self.text), self._option)
+
+    def _make_room(self) -> None:
+        if QGuiApplication.mouseButtons():
+            self._soon.start()
+        else:
+            self._laid_out = self.text
+            self.updateGeometry()
+
+
+def _breakable(text: str) -> str:
+    """Let a line end after an underscore, by following each with a zero-width space."""
+    return text.replace("_", "_\u200b")
 
 
 class ScrollingRow(QScrollArea):
@@ -207,7 +242,7 @@ class ScrollingRow(QScrollArea):
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
             tight = self._content.minimumSizeHint().width() > self.width()
             bar = self.horizontalScrollBar().sizeHint().height()
-            self.setFixedHeight(self._content.sizeHint().height() + bar * tight)
+            self.setFixedHeight(_height_of(self._content, self.width()) + bar * tight)
         return super().event(event)
 
 
@@ -226,13 +261,16 @@ class Paragraphs(QScrollArea):
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
-            wanted = self._content.heightForWidth(self.width())
-            wanted = wanted if wanted >= 0 else self._content.sizeHint().height()
-            bars = Qt.ScrollBarPolicy
+            wanted, bars = _height_of(self._content, self.width()), Qt.ScrollBarPolicy
             scrolls = wanted > self._most_height
             self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOn if scrolls else bars.ScrollBarAlwaysOff)
             self.setFixedHeight(min(wanted, self._most_height))
         return super().event(event)
+
+
+def _height_of(content: QWidget, width: int) -> int:
+    wrapped = content.heightForWidth(max(width, content.minimumSizeHint().width()))
+    return wrapped if wrapped >= 0 else content.sizeHint().height()
 
 
 class SegmentedButtons(QFrame):
