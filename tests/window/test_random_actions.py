@@ -102,10 +102,11 @@ class Monkey:
 
     def draw(self):
         self.shell.tabs.setCurrentIndex(0)
-        self.view.set_tool(self.random.choice(list(Tool)))
+        self.view.set_tool(self.random.choice([None, *Tool]))
         for _ in range(3):
-            QTest.mousePress(self.view, LEFT, PLAIN, self.point())
-            QTest.mouseMove(self.view, end := self.point())
+            QTest.mousePress(self.view, LEFT, PLAIN, start := self.point())
+            for end in [self.point(), self.point(), start][: self.random.choice([1, 1, 3])]:
+                QTest.mouseMove(self.view, end)
             QTest.mouseRelease(self.view, LEFT, PLAIN, end)
         QTest.keyClick(self.view, Key.Key_Return)
 
@@ -132,7 +133,7 @@ class Monkey:
 
     def look(self):
         channel = self.random.choice(self.document.group.channels).name
-        self.hands.gating.navigation.set_axis(self.random.randrange(2), channel)
+        self.hands.gating.panel.set_axis(self.random.randrange(2), channel)
         self.take_from(self.hands.gating.panel.colouring.menu)
         self.hands.cards.panel.enlarge(self.random.choice(["", "", channel]))
         self.shell.tabs.setCurrentIndex(

@@ -44,9 +44,10 @@ _LINEAGES = {
     "CD4 T cells": _Lineage({Role.T: True, Role.CD4: True}, (Role.CD8, Role.GAMMA_DELTA, Role.NK)),
     "CD8 T cells": _Lineage({Role.T: True, Role.CD8: True}, (Role.CD4, Role.GAMMA_DELTA, Role.NK)),
 }
+_SIGNS_BY_KEY = {spelling_key(name): lineage.signs for name, lineage in _LINEAGES.items()}
 
 
-def role_of(stain: str) -> Role | None:
+def _role_of(stain: str) -> Role | None:
     return next((role for role in Role if re.fullmatch(role, spelling_key(stain))), None)
 
 
@@ -57,9 +58,10 @@ def signs_of(path: Iterable[str]) -> Signs:
     """
     signs: dict[Role, bool] = {}
     for name in path:
-        signs |= _LINEAGES[name].signs if name in _LINEAGES else {}
-        for stain, sign in re.findall(r"(\S+?)([+-])(?:\s|$)", name):
-            signs |= {role: sign == "+"} if (role := role_of(stain)) else {}
+        signs |= _SIGNS_BY_KEY.get(spelling_key(name), {})
+        for word in name.split():
+            if word[-1] in "+-" and (role := _role_of(word[:-1])):
+                signs[role] = word[-1] == "+"
     return signs
 
 
@@ -68,7 +70,7 @@ def lineage_name(stains: Iterable[tuple[str, bool]], inherited: Signs) -> str:
 
     `stains` has the gate's stains with whether it takes their positives, and `inherited` its parent's signs.
     """
-    own = {(role_of(stain), is_positive) for stain, is_positive in stains}
+    own = {(_role_of(stain), is_positive) for stain, is_positive in stains}
     known = own | set(inherited.items())
     for name, lineage in _LINEAGES.items():
         needed, lacking = set(lineage.signs.items()), {(role, False) for role in (*lineage.lacks, Role.DEAD)}

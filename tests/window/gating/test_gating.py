@@ -412,6 +412,7 @@ def test_a_drag_draws_a_gate_with_no_tool_but_a_slipping_click_does_not(hands):
     hands.drag(start, start + QPoint(60, 0))
     hands.press(start)
     hands.move(SQUARE[2])
+    hands.key(Key.Key_Left)
     hands.assert_shows(EVENTS, NAMES, inside(hands.gate.shape))
     hands.key(Key.Key_Escape)
     hands.move(SQUARE[1])

@@ -312,7 +312,6 @@ class PlotPanel(QFrame):
             if box.findText(title) < 0:
                 box.setPlaceholderText(title)
             box.setCurrentIndex(box.findText(title))
-            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 30)
 
     @property
     def _axes_shown(self) -> View:

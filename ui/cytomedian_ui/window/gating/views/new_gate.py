@@ -126,7 +126,7 @@ class DrawablePlots(EditablePlots):
         self.update()
 
     def has_handles(self, index: int) -> bool:
-        return self.tool is None
+        return self.tool is None and self._drawing is None
 
     def abandon(self) -> None:
         super().abandon()
@@ -137,14 +137,15 @@ class DrawablePlots(EditablePlots):
             self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self.tool is None:
-            super().mousePressEvent(event)
-            self._free_press = event.position() if self.draws_without_tool and not self.is_held else None
-        elif event.button() == Qt.MouseButton.LeftButton:
-            if not self._drawing and (index := self.index_at(event.position())) is not None:
-                self._start(self.tool, index, event.position(), freehand=self.tool is Tool.POLYGON)
-            elif self._drawing and self._drawing.click(event.position()):
+        pixel, is_left = event.position(), event.button() == Qt.MouseButton.LeftButton
+        if self._drawing:
+            if is_left and self._drawing.click(pixel):
                 self._finish(self._drawing, None)
+        elif self.tool is None:
+            super().mousePressEvent(event)
+            self._free_press = pixel if self.draws_without_tool and not self.is_held else None
+        elif is_left and (index := self.index_at(pixel)) is not None:
+            self._start(self.tool, index, pixel, freehand=self.tool is Tool.POLYGON)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         start = self._free_press

@@ -138,7 +138,8 @@ class StrategyPlots(_SamplePlots):
     @property
     def next_plot(self) -> Plot | None:
         """The last plot, if it is there to be gated on. It is no part of the figure."""
-        return self.described[-1] if self.plots and self.backgated is None else None
+        last = self.described[-1] if self.plots and self.backgated is None else None
+        return last if last and last.gates is None else None
 
     def set_backgating(self, backgating: bool) -> None:
         self.backgating, self.backgated = backgating, None
