@@ -369,7 +369,7 @@ class Study:
         return pd.DataFrame(ScreenTable(found).columns)
 
     def declare_equivalent_settings(self, equivalent: bool = True) -> None:
-        """Compare samples whatever their voltages and matrices, as suits gains that are matched each day."""
+        """Compare samples whatever their voltages, cytometers and matrices, as suits gains matched daily."""
         with self._messages.lock:
             self._state.inputs.experiment = replace(self._experiment, equivalent_settings=bool(equivalent))
 

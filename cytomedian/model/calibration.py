@@ -8,10 +8,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from cytomedian.errors import CytomedianError
-from cytomedian.model.channels import Channel
+from cytomedian.model.channels import Channel, Gain
 from cytomedian.model.computed import Computation
 from cytomedian.model.scales import DATA_UNITS, Floats, Scale
-from cytomedian.numbers import value_key
 from cytomedian.runs.beads import Peak
 
 SLOPE_TOLERANCE = 0.15
@@ -20,7 +19,7 @@ SLOPE_TOLERANCE = 0.15
 
 @dataclass(frozen=True, slots=True)
 class BeadCurve:
-    """A detector's calibration at one voltage: units = factor * signal ** slope, mirrored below zero."""
+    """A detector's calibration at one gain: units = factor * signal ** slope, mirrored below zero."""
 
     beads: str
     """The name of the beads' file."""
@@ -32,6 +31,7 @@ class BeadCurve:
     lot: tuple[float | None, ...]
     samples: tuple[str, ...] = ()
     """The ids of the samples that it is for. With none, it is for any that has no curve of its own."""
+    cytometer: str = ""
 
     def __post_init__(self) -> None:
         if not (0 < self.slope < inf and 0 < self.factor < inf and self._fitted_signals):
@@ -41,9 +41,13 @@ class BeadCurve:
     def _fitted_signals(self) -> list[float]:
         return [peak.signal for peak in self.peaks if peak.value is not None]
 
-    def holds_at(self, voltage: str) -> bool:
-        """Whether the beads had this $PnV. Where either file gives none, they are taken to have had it."""
-        return not (voltage and self.voltage) or value_key(voltage) == value_key(self.voltage)
+    @property
+    def gain(self) -> Gain:
+        return Channel("", voltage=self.voltage, cytometer=self.cytometer).gain
+
+    def holds_at(self, gain: Gain) -> bool:
+        """Whether the beads had this cytometer and voltage, as far as both files say."""
+        return not self.gain.differences(gain)
 
     def units(self, signals: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -99,8 +103,8 @@ class Calibration(Computation):
         return replace(self, curves=tuple(replace(each, samples=()) for each in curves))
 
     def curve_for(self, source: Channel) -> BeadCurve | None:
-        """Return the newest curve that was measured on this detector at its voltage."""
-        fitting = (each for each in reversed(self.curves) if each.holds_at(source.voltage))
+        """Return the newest curve that was measured on this detector, with its cytometer and voltage."""
+        fitting = (each for each in reversed(self.curves) if each.holds_at(source.gain))
         return None if source.moved_from else next(fitting, None)
 
     def compute(self, values: Floats, channels: Sequence[Channel]) -> Iterable[Floats]:
@@ -125,8 +129,11 @@ class Calibration(Computation):
             return f"it was measured on another detector, {source.moved_from}"
         if not self.curves:
             return "no beads were chosen for this sample"
-        voltages = " or ".join(dict.fromkeys(each.voltage for each in self.curves))
-        return f"its voltage is {source.voltage}, and that of the beads was {voltages}"
+        # Beads from its own cytometer are the nearer miss.
+        causes = {each: each.gain.differences(source.gain)[0] for each in self.curves}
+        cause = "voltage" if "voltage" in causes.values() else "cytometer"
+        theirs = " or ".join({getattr(each, cause): None for each in causes if causes[each] == cause})
+        return f"its {cause} is {getattr(source, cause)}, and that of the beads was {theirs}"
 
     def first_scale(self, output: str) -> Scale:
         return self.scale

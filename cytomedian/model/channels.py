@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.markers import antigen_in, dye_key, marker_key, spelling_key
@@ -28,6 +29,18 @@ UNCOMPENSATED = " (uncompensated)"
 _PULSE_MEASURE = re.compile(r"(.+?)(?:[-_ .](?:Lin|Log|Area|INT|Height|PEAK|A|H|T){1,2})+", re.IGNORECASE)
 
 
+class Gain(NamedTuple):
+    """A channel's cytometer and voltage. Each is empty if the file does not give it."""
+
+    cytometer: str
+    voltage: float | str
+
+    def differences(self, other: "Gain") -> list[str]:
+        """Return the names of the fields that both give, and in which they differ."""
+        pairs = zip(self._fields, self, other, strict=True)
+        return [name for name, ours, theirs in pairs if "" != ours != theirs != ""]
+
+
 @dataclass(frozen=True, slots=True)
 class Channel:
     """One column of events. `name` is $PnN, made unique, and `marker` is $PnS or empty."""
@@ -42,6 +55,8 @@ class Channel:
     levels: int = 0
     """How many values an integer channel can take up to `top`; zero for floats, unless they hold counts."""
     voltage: str = ""
+    cytometer: str = ""
+    """The instrument's model and serial number, as far as the file gives them."""
     unmixed: bool = False
     """Whether it is a dye that a matrix unmixes from the detectors, and so no column of the file."""
     computed: bool = False
@@ -69,6 +84,14 @@ class Channel:
     def measured_from(self) -> tuple["Channel", ...]:
         """The detectors or dyes behind its values, whose markers and settings decide comparisons."""
         return tuple(dict.fromkeys(c for each in self.inputs for c in each.measured_from)) or (self,)
+
+    @property
+    def gain(self) -> Gain:
+        """What decides how large a signal reads. A voltage compares equal however its number is spelt."""
+        try:
+            return Gain(self.cytometer, float(self.voltage))
+        except ValueError:
+            return Gain(self.cytometer, self.voltage)
 
     @property
     def is_detector(self) -> bool:
@@ -181,10 +204,9 @@ def output_channels(detectors: tuple[Channel, ...], matrix: Matrix | None) -> tu
     by_name = {channel.name: channel for channel in detectors}
     markers = dict(zip(matrix.fluorochromes, matrix.markers, strict=False))
     top = max((by_name[name].top or 0.0 for name in matrix.detectors if name in by_name), default=0.0)
+    dye = Channel("", "", Kind.FLUORESCENCE, top or None, cytometer=detectors[0].cytometer, unmixed=True)
     dyes = (
-        Channel(name, markers.get(name, ""), Kind.FLUORESCENCE, top or None, unmixed=True)
-        for name in matrix.dyes
-        if name not in by_name
+        replace(dye, name=name, marker=markers.get(name, "")) for name in matrix.dyes if name not in by_name
     )
     return *detectors, *dyes
 

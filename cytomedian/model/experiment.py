@@ -286,7 +286,7 @@ class Experiment:
     normalisation: Normalisation | None = None
     name_pattern: NamePattern | None = None
     equivalent_settings: bool = False
-    """Whether the user has declared the samples comparable, though their voltages or matrices differ."""
+    """Whether the user has declared the samples comparable, whatever their gains and matrices."""
     channel_naming: ChannelNaming = ChannelNaming.MARKER
     """How plots and figures name channels. Tables have both marker and detector."""
 

@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from cytomedian.model.dyes import DYE_IN_MARKER, DYE_SYNONYM, METAL_IN_MARKER, TAG_MASS
 
+NO_ANTIGEN = re.compile(r"isotype|\biso\b|fmo|unstained|\b[mr]?IgG[1-4]", re.IGNORECASE)
+"""Matches the marker of a control that is meant to lack the samples' antibody."""
 _WHOLE_WORD = r"(?:^|[\s_:,/-]|(?=\()){}(?![^\s_:,-])"
 """Matches a whole word and the separator before it, so that CD4-PE leaves CD4 and not CD4-."""
 _LABEL = re.compile(

@@ -22,21 +22,23 @@ def simulated_beads(gain=0.5, slope=1.0, lot=LOT, noise=15.0, each=600, seed=0):
     return random.permutation(np.minimum(np.c_[scatter, light], TOP - 1))
 
 
-def write_beads(path, voltage=500, names=("FSC-A", "SSC-A", "FITC-A", "PE-A"), **settings):
-    return write_fcs(path, simulated_beads(**settings), names, voltage)
+def write_beads(path, voltage=500, names=("FSC-A", "SSC-A", "FITC-A", "PE-A"), serial="", **settings):
+    return write_fcs(path, simulated_beads(**settings), names, voltage, serial)
 
 
-def write_cells(path, units, voltage=500, gain=0.5, names=("FSC-A", "SSC-A", "FITC-A", "PE-A")):
+def write_cells(path, units, voltage=500, gain=0.5, names=("FSC-A", "SSC-A", "FITC-A", "PE-A"), serial=""):
     """Write simulated cells whose true median is `units`, as a detector with this gain sees them."""
     events = np.random.default_rng(1).lognormal(0, 0.3, (1001, 4))
-    return write_fcs(path, events / np.median(events, axis=0) * [5e4, 5e4, units * gain, 100], names, voltage)
+    return write_fcs(
+        path, events / np.median(events, axis=0) * [5e4, 5e4, units * gain, 100], names, voltage, serial
+    )
 
 
-def write_fcs(path, events, names, voltage):
+def write_fcs(path, events, names, voltage, serial=""):
     writer.write_fcs(
         path,
         np.minimum(events, TOP - 1).astype(np.float32),
         [Channel(each, top=TOP, voltage=str(voltage)) for each in names],
-        {},
+        {"$CYTSN": serial},
     )
     return path

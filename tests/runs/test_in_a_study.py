@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cytomedian as cm
-from cytomedian.formats.workspace.file import write_workspace
+from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
@@ -16,6 +16,7 @@ from cytomedian.model.sample import Sample
 from cytomedian.operations.channels.calibrating import calibrate, read_lot
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.files.sources import load_sample
+from cytomedian.operations.samples.appending import check_addition
 from cytomedian.operations.samples.opening import add_samples
 from cytomedian.operations.steady_flow import check_flow
 from tests.formats.fcs.handmade import float_bytes, saved
@@ -147,6 +148,23 @@ def test_bad_beads_are_refused_and_change_nothing(days, beads, lots, unit, messa
 )
 def test_a_lot_is_read_as_it_is_typed_or_pasted(text):
     assert read_lot(text) == (0, 792, 2079, 16471)
+
+
+def test_beads_calibrate_only_their_own_cytometer(tmp_path):
+    gains = {"h1": 0.5, "h2": 0.2}
+    study = cm.Study(*(write_cells(tmp_path / f"{n}.fcs", 20_000, gain=gains[n], serial=n) for n in gains))
+    beads = [write_beads(tmp_path / f"beads_{n}.fcs", gain=gains[n], serial=n) for n in gains]
+    with pytest.warns(UserWarning, match="another cytometer than the beads' h1 in h2"):
+        study.calibrate(beads[0], LOTS, "MEFL")
+    assert study.medians()[NAME].tolist() == pytest.approx([20_000, math.nan], rel=0.02, nan_ok=True)
+    assert notes(study, NAME)["h2"].endswith("its cytometer is h2, and that of the beads was h1.")
+    study.calibrate(beads[1], LOTS, "MEFL")
+    study.save(tmp_path / "study.cytomedian")
+    again = cm.Study(tmp_path / "study.cytomedian")
+    assert again.medians()[NAME].tolist() == pytest.approx([20_000, 20_000], rel=0.02)
+    assert again.report(channel=NAME, pool=True)["median"].item() == pytest.approx(20_000, rel=0.02)
+    with pytest.raises(cm.CytomedianError, match="on another cytometer"):
+        check_addition(read_workspace(tmp_path / "study.cytomedian").samples[0], [tmp_path / "h2.fcs"])
 
 
 def test_a_lot_in_doubt_is_refused():

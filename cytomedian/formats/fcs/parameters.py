@@ -11,7 +11,7 @@ from cytomedian.formats.fcs.kinds import channel_kinds, is_clock, is_count
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import SampleInfo, unique_names
 
-_DESCRIBING = ("TYPE", "$TIMESTEP", "$CYT")
+_DESCRIBING = ("TYPE", "$TIMESTEP", "$CYT", "$CYTSN")
 """The endings of the keywords, other than $Pn..., that describe channels."""
 MOST_CHANNELS = 4096
 MOST_DECADES = 30.0
@@ -58,22 +58,10 @@ def time_step(keywords: Keywords) -> float | None:
     return positive_number(keywords.get("$TIMESTEP"))
 
 
-def voltage_of(channel: Channel) -> float | str:
-    """Return $PnV in a form that compares equal however its number is spelt. Empty if there is none."""
-    try:
-        return float(channel.voltage)
-    except ValueError:
-        return channel.voltage
-
-
-def cytometer_of(keywords: Keywords) -> str:
+def _cytometer(keywords: Keywords) -> str:
     """Return the instrument's model and serial number, without the software version that a CyTOF adds."""
     model = re.sub(r"\d+(\.\d+){2,}", "", keywords.get("$CYT", ""))
     return f"{model} {keywords.get('$CYTSN', '')}".strip().casefold()
-
-
-def voltages_differ(first: Channel, second: Channel) -> bool:
-    return bool(first.voltage and second.voltage) and voltage_of(first) != voltage_of(second)
 
 
 def float_gains(info: SampleInfo) -> dict[str, float]:
@@ -109,7 +97,7 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
     """Read the channels and their storage. It is cached, since a plate's files describe them alike."""
     keywords = dict(described)
     names = stored_names(keywords)
-    channels, columns, gains = [], [], _cytoflex_gains(keywords)
+    channels, columns, gains, cytometer = [], [], _cytoflex_gains(keywords), _cytometer(keywords)
     for n, (name, kind) in enumerate(
         zip(unique_names(names), channel_kinds(names, keywords), strict=True), 1
     ):
@@ -127,6 +115,7 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
                 decades=column.decades,
                 levels=column.levels or (round(top) if top and is_count(name) else 0),
                 voltage=keywords.get(f"$P{n}V") or gains.get(name.rpartition("-")[0], ""),
+                cytometer=cytometer,
             )
         )
     return tuple(channels), tuple(columns)

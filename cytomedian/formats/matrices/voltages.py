@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cytomedian.formats.fcs.parameters import voltages_differ
 from cytomedian.model.channels import Channel
 from cytomedian.model.compensation import Matrix
 
@@ -15,7 +14,7 @@ def other_voltages(matrix: Matrix | None, channels: Iterable[Channel]) -> str:
         f"{each.name} has {each.voltage} against {theirs[each.name]}"
         for each in channels
         if theirs.get(each.name, each.voltage) != each.voltage
-        and voltages_differ(each, replace(each, voltage=theirs[each.name]))
+        and each.gain.differences(replace(each, voltage=theirs[each.name]).gain)
     ]
     if not differing:
         return ""

@@ -91,6 +91,7 @@ class Channel(Record):
     log_decades: Number = 0.0
     levels: Annotated[int, Field(strict=True, ge=0)] = 0
     voltage: StrictStr = ""
+    cytometer: Saved[str] = ""
     unmixed: StrictBool = False
     computed: Saved[bool] = False
     scale: Scale

@@ -15,9 +15,8 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.fcs.parameters import voltage_of, voltages_differ
 from cytomedian.model.batches import Normalisation, Target
-from cytomedian.model.channels import STAINS, Channel, Kind
+from cytomedian.model.channels import STAINS, Channel, Gain, Kind
 from cytomedian.model.default_scales import MASS_COFACTOR
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import GateSet, gated_channels
@@ -264,20 +263,23 @@ def _read_references(
 def _with_voltage_faults(
     readings: Sequence[ReferenceReading], panels: Counter[tuple[Channel, ...]]
 ) -> list[ReferenceReading]:
-    """Mark a reading as unusable if half of its batch or more share another voltage than the reference's.
+    """Mark a reading as unusable if half of its batch or more share another gain than the reference's.
 
     `panels` counts the batch's samples by their channels.
     """
 
-    def is_odd(reference: Channel) -> bool:
-        others: Counter[object] = Counter()
+    def judged(reading: ReferenceReading) -> ReferenceReading:
+        reference, others = reading.channel, Counter[Gain]()
         for panel, count in panels.items():
-            own = (each for each in panel if each.name == reference.name)
-            others.update({voltage_of(each): count for each in own if voltages_differ(each, reference)})
-        return 2 * max(others.values(), default=0) >= panels.total()
+            own = (each.gain for each in panel if each.name == reference.name)
+            others.update({gain: count for gain in own if gain.differences(reference.gain)})
+        for gain, count in others.most_common(1):
+            if 2 * count >= panels.total():
+                cause = gain.differences(reference.gain)[0]
+                return replace(reading, fault=f"at another {cause} than most of that batch")
+        return reading
 
-    odd = "at another voltage than most of that batch"
-    return [replace(each, fault=odd) if is_odd(each.channel) else each for each in readings]
+    return [*map(judged, readings)]
 
 
 def _bytes_of(readings: Sequence[ReferenceReading]) -> int:

@@ -77,7 +77,8 @@ class BeadPeaks:
     @classmethod
     def of(cls, curve: BeadCurve, channel: str) -> "BeadPeaks":
         """Return the peaks that a saved curve holds, without their events."""
-        return cls(curve.beads, Channel(channel, voltage=curve.voltage), curve.peaks, curve.lot, np.empty(0))
+        detector = Channel(channel, voltage=curve.voltage, cytometer=curve.cytometer)
+        return cls(curve.beads, detector, curve.peaks, curve.lot, np.empty(0))
 
     def curve(self) -> BeadCurve:
         """Fit the peaks that have values. Raises CytomedianError, saying why, if the fit is poor."""
@@ -98,9 +99,8 @@ class BeadPeaks:
                 f"The peaks of {self.beads} in {self.detector.name} can be paired with the lot in more than "
                 "one way. Give only the values of the peaks that are on scale, or pair them by hand."
             )
-        return BeadCurve(
-            self.beads, self.detector.voltage, fit.slope, fit.factor, fit.worst_residual, self.peaks, self.lot
-        )
+        fitted = fit.slope, fit.factor, fit.worst_residual, self.peaks, self.lot
+        return BeadCurve(self.beads, self.detector.voltage, *fitted, cytometer=self.detector.cytometer)
 
 
 def find_peaks(beads: Sample, channel: str, lot: Lot, samples: Sequence[SampleEntry] = ()) -> BeadPeaks:
@@ -151,7 +151,7 @@ def with_curve(
 ) -> Experiment:
     """Add the channel "CHANNEL (UNIT)", or give it a further curve.
 
-    The curve is for these samples, or with none for all at its voltage, including those opened later. It
+    The curve is for these samples, or with none for all at its gain, including those opened later. It
     takes the place of the curves that they had.
     """
     if not (unit := clean_text(unit)):
@@ -164,7 +164,7 @@ def with_curve(
     curves = []
     for each in old.curves if old else ():
         others = tuple(sample for sample in each.samples if sample not in ids)
-        if (others or not each.samples) if ids else not each.holds_at(curve.voltage):
+        if (others or not each.samples) if ids else not each.holds_at(curve.gain):
             curves.append(replace(each, samples=others))
     curves.append(replace(curve, samples=tuple(sample_ids)))
     if old is None:
@@ -204,17 +204,19 @@ def calibrate(
 
 
 def cautions(channel: str, curve: BeadCurve, samples: Sequence[SampleEntry]) -> list[str]:
-    """Return warnings if the slope is far from 1, or samples have another voltage. It reads files."""
-    others = []
+    """Return warnings if the slope is far from 1, or samples have another gain. It reads files."""
+    others: dict[str, list[str]] = {}
     for entry in samples:
         with suppress(FileError):
-            sources = (each for each in load_info(entry).channels if each.name == channel)
-            others += [entry.name for each in sources if not curve.holds_at(each.voltage)]
-    voltage = f"{channel} had another voltage than the beads' {curve.voltage} in {few_of(others)}."
-    return [
-        *filter(None, [curve.slope_warning]),
-        *([f"{voltage} This curve is not used there."] if others else []),
-    ]
+            gains = (each.gain for each in load_info(entry).channels if each.name == channel)
+            if cause := next((name for gain in gains for name in curve.gain.differences(gain)), ""):
+                others.setdefault(cause, []).append(entry.name)
+    unused = (
+        f"{channel} had another {cause} than the beads' {getattr(curve, cause)} in {few_of(names)}. "
+        "This curve is not used there."
+        for cause, names in others.items()
+    )
+    return [*filter(None, [curve.slope_warning]), *unused]
 
 
 PEAK_COLUMNS = "channel", "signal", "events", "value", "residual", "left_out", "slope", "factor"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
-from cytomedian.formats.fcs.parameters import time_step, voltages_differ
+from cytomedian.formats.fcs.parameters import time_step
 from cytomedian.formats.fcs.spillover import COMPENSATED_KEYWORD
 from cytomedian.model.channels import Kind, markers_differ
 from cytomedian.model.compensation import Matrix
@@ -82,10 +82,10 @@ def _other_settings(ours: SampleInfo, theirs: SampleInfo) -> Iterator[str]:
     """Yield the differences that would make a median of both files' events meaningless."""
     by_name = {channel.name: channel for channel in theirs.channels}
     pairs = [(channel, by_name[channel.name]) for channel in ours.channels if channel.kind is not Kind.TIME]
-    voltages = [
-        f"{old.name} ({new.voltage}, not {old.voltage})" for old, new in pairs if voltages_differ(old, new)
-    ]
-    if voltages:
+    changed = [(old, new) for old, new in pairs if old.gain.differences(new.gain)]
+    if any("cytometer" in old.gain.differences(new.gain) for old, new in changed):
+        yield "was acquired on another cytometer."
+    if voltages := [f"{old.name} ({new.voltage}, not {old.voltage})" for old, new in changed]:
         yield f"was acquired at other voltages: {few_of(voltages)}."
     if gains := [
         old.name for old, new in pairs if old.levels and (old.top, old.decades) != (new.top, new.decades)

@@ -14,6 +14,7 @@ from cytomedian.operations.tags.controls import tag_values
 from cytomedian.operations.tags.finding import MOST_LISTED, find_tag, with_named_controls
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.baselines import Baselines, cofactors_of
+from cytomedian.report.comparing.copies import originals_of
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.measurements import Measurements, measurements_of
 from cytomedian.report.figures.tags import filtered
@@ -125,7 +126,8 @@ def ask(
     against = "" if against is None else _value(experiment, factors[0], against)
     first = against or (rule.value if rule and rule.tag in factors else "")
     unit = find_tag(experiment, unit) if unit else ""
-    design = design_of(entries, factors, pairing, unit, [first], rule, how, experiment.equivalent_settings)
+    declared, originals = experiment.equivalent_settings, originals_of(experiment, entries)
+    design = design_of(entries, factors, pairing, unit, [first], rule, how, declared, originals)
     for tag, levels in zip(factors, design.levels, strict=True):
         if len(levels) < 2:
             raise CytomedianError(f"The tag {tag} has only one value, so there are no two groups to compare.")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls, Experiment
+from cytomedian.model.markers import NO_ANTIGEN
 from cytomedian.model.scales import Floats
 from cytomedian.model.tags import match_key
 from cytomedian.operations.tags.controls import is_control
@@ -23,7 +24,7 @@ from cytomedian.report.comparing.caveats import (
     why_incomparable,
 )
 from cytomedian.report.comparing.measurements import Measurements, median_down
-from cytomedian.report.comparing.settings import NO_ANTIGEN, members_of
+from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.measuring.results import SampleResult
 
 

@@ -84,7 +84,7 @@ _REMEDIES = {
     Caveat.MARKER | Caveat.VOLTAGE | Caveat.COMPENSATION: "Tailor a gate if only its channel differs.",
     Caveat.BATCH: "Give every batch its tag and a reference, or stop normalising.",
 }
-EQUIVALENT_SETTINGS = "voltages and matrices are declared equivalent"
+EQUIVALENT_SETTINGS = "voltages, cytometers and matrices are declared equivalent"
 
 CUT_OFF = Caveat.LIMIT
 """The caveats that make a value only a bound. It may be left out only if all groups lose a like share."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Design:
     """The controls that the values are relative to, if they are."""
     relative: Relative
     untagged: tuple[str, ...]
-    """A sentence for each tag that some samples lack, on what becomes of them."""
+    """A sentence on the samples that lack a tag or are copies, for each thing that becomes of them."""
     assumption: str
     """A sentence on what the user has declared equivalent, which each row of a table repeats."""
 
@@ -208,11 +209,13 @@ def design_of(
     controls: Controls | None = None,
     relative: Relative = Relative.NONE,
     equivalent_settings: bool = False,
+    originals: Mapping[str, str] | None = None,
 ) -> Design:
     """Group samples by one or two tags, and join each unit's replicates.
 
     The values in `order` come first. Numbers follow in rising order, and then the rest in the order of their
     samples. If the values are `relative` to the controls, those join no group of other samples.
+    `originals` is as `originals_of` gives it.
     """
     controls = None if relative is Relative.NONE else controls
     pairs, subjects = _column(samples, paired_by), _column(samples, unit)
@@ -220,10 +223,18 @@ def design_of(
     treated = {key for key, sample in zip(keys, samples, strict=True) if not is_control(controls, sample)}
     members: dict[tuple[Levels, str, str | int], list[int]] = {}
     problems: dict[str, list[str]] = {}
+    claims = {
+        row: _Claim(pairs[row] or subjects[row] or row, key, (originals or {}).get(sample.name, sample.name))
+        for row, (sample, key) in enumerate(zip(samples, keys, strict=True))
+        if "" not in key and not (key in treated and is_control(controls, sample))
+    }
+    copies = dict(_copies(claims)) if originals else {}
     for row, (sample, key) in enumerate(zip(samples, keys, strict=True)):
         if "" in key:
             problems.setdefault(f"Left out, with no {by[key.index('')]} tag", []).append(sample.name)
-        elif not (key in treated and is_control(controls, sample)):
+        elif row in copies:
+            problems.setdefault(copies[row], []).append(sample.name)
+        elif row in claims:
             members.setdefault((key, pairs[row], subjects[row] or row), []).append(row)
             if paired_by and not pairs[row]:
                 problems.setdefault(f"Left out of the test, with no {paired_by} tag", []).append(sample.name)
@@ -238,9 +249,39 @@ def design_of(
     notes = tuple(
         Note.joined(f"{problem}: ", few_samples(names, 8), ".") for problem, names in problems.items()
     )
-    levels = tuple(_in_order(tag, [each.group[at] for each in units], order) for at, tag in enumerate(by))
+    levels = tuple(
+        _in_order(tag, [each.group[at] for each in claims.values()], order) for at, tag in enumerate(by)
+    )
     assumption = f"{EQUIVALENT_SETTINGS.capitalize()}." if equivalent_settings else ""
     return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes, assumption)
+
+
+class _Claim(NamedTuple):
+    """Whose events a sample's tags say it holds, and in which group."""
+
+    subject: str | int
+    group: Levels
+    original: str
+    """The name of the first sample with these events."""
+
+
+def _copies(claims: Mapping[int, _Claim]) -> Iterator[tuple[int, str]]:
+    """Yield the rows to leave out so that no events count twice, each with the reason.
+
+    A repeated sample, or a subject that only repeats another, counts once. Where copies are tagged otherwise,
+    it is not known whose the events are, so all go.
+    """
+    held: dict[str | int, set[tuple[Levels, str]]] = {}
+    for subject, group, original in claims.values():
+        held.setdefault(subject, set()).add((group, original))
+    firsts = set({frozenset(own): subject for subject, own in reversed(held.items())}.values())
+    kept = {claim: row for row, claim in reversed([*claims.items()]) if claim.subject in firsts}
+    uses = Counter(claim.original for claim in kept)
+    for row, claim in claims.items():
+        if uses[claim.original] > 1:
+            yield row, "Left out, as copies of one file with different tags"
+        elif kept.get(claim) != row:
+            yield row, "Left out, as a copy of another sample"
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Finding how each sample's channels were measured: marker, detector, cytometer, voltage and matrix."""
 
-import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -10,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cytomedian.formats.fcs.parameters import voltage_of
 from cytomedian.formats.matrices.fitting import COMPENSATED_NAME
-from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.channels import Channel, Gain, Kind
 from cytomedian.model.compensation import LEAST_SPILL, Compensation, Matrix
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.markers import NO_ANTIGEN
 from cytomedian.model.shapes import Dimension, Shape
 from cytomedian.model.statistics import Statistic
 from cytomedian.model.tags import match_key
@@ -27,8 +26,6 @@ _MATRIX_DECIMALS = 3
 """The decimals to which matrices must agree to be the same, since other programs round them."""
 _SCATTER_TRIM = 0.1
 """The share by which a scatter voltage may differ from the usual one, and a gate still select like cells."""
-NO_ANTIGEN = re.compile(r"isotype|\biso\b|fmo|unstained|\b[mr]?IgG[1-4]", re.IGNORECASE)
-"""Matches the marker of a control that is meant to lack the samples' antibody."""
 
 
 class Setup(NamedTuple):
@@ -41,10 +38,9 @@ class Setup(NamedTuple):
     renames: tuple[tuple[str, str], ...]
     normalised: frozenset[str]
     """The channels that have a batch factor, and so no longer depend on their voltages."""
-    cytometer: str = ""
     batch: str = ""
-    off_voltage: frozenset[str] = frozenset()
-    """The channels at another voltage than in most of their batch, which no factor corrects."""
+    unlike_batch: frozenset[tuple[str, str]] = frozenset()
+    """Pairs of a channel and a field of its `Gain` that differs from most of its batch's."""
 
 
 class Setups:
@@ -66,7 +62,7 @@ class Setups:
         """Each sample's place in `distinct`."""
         self.panels = [setup.channels for setup in places]
         self.matrices = [setup.matrix for setup in places]
-        self.distinct = [*map(_settings, _with_off_voltages([*places], self.of_sample))]
+        self.distinct = [*map(_settings, _against_their_batches([*places], self.of_sample))]
 
     def of_channels(self, names: Sequence[str]) -> Codes:
         """Return the channels' settings, as samples x 1 x channels x fields."""
@@ -109,11 +105,11 @@ class Setups:
         if not members:
             return Setup(sample.channels, None, False, False, (), frozenset())
         first, channels = members[0], sample.panel or sample.channels
-        known = all(each.matrix == first.matrix for each in members)
+        # A pool has values only in the channels that all its samples' matrices treat alike.
         normalised = frozenset(dict(first.factors))
         batch = match_key(first, self._batch_tag) if normalised else ""
-        compensation = first.matrix, known, first.exported_compensated
-        return Setup(channels, *compensation, first.renames, normalised, sample.cytometer, batch)
+        compensation = first.matrix, True, first.exported_compensated
+        return Setup(channels, *compensation, first.renames, normalised, batch)
 
     def _encode(self, settings: Iterable[Setting]) -> Codes:
         codes = encode_settings(settings)
@@ -189,19 +185,21 @@ def members_of(experiment: Experiment, sample: SampleResult) -> Sequence[SampleE
     return [entry for entry in experiment.samples if sources.issuperset(entry.sources)]
 
 
-def _with_off_voltages(setups: Sequence[Setup], of_sample: NDArray[np.intp]) -> Iterator[Setup]:
-    owns = [
-        [(each, voltage_of(each)) for each in s.channels if each.voltage] if s.batch else [] for s in setups
+def _against_their_batches(setups: Sequence[Setup], of_sample: NDArray[np.intp]) -> Iterator[Setup]:
+    """Yield the setups with `unlike_batch` filled in."""
+    gains = [
+        {(c.name, name): value for c in each.channels for name, value in c.gain._asdict().items() if value}
+        if each.batch
+        else {}
+        for each in setups
     ]
-    uses: defaultdict[tuple[str, str], Counter[object]] = defaultdict(Counter)
-    for setup, own, count in zip(setups, owns, np.bincount(of_sample).tolist(), strict=True):
-        for channel, voltage in own:
-            uses[setup.batch, channel.name][voltage] += count
-    for setup, own in zip(setups, owns, strict=True):
-        off = (
-            each.name for each, voltage in own if uses[setup.batch, each.name].most_common(1)[0][0] != voltage
-        )
-        yield setup._replace(off_voltage=frozenset(off))
+    uses: defaultdict[object, Counter[object]] = defaultdict(Counter)
+    for setup, own, count in zip(setups, gains, np.bincount(of_sample).tolist(), strict=True):
+        for key, value in own.items():
+            uses[setup.batch, key][value] += count
+    for setup, own in zip(setups, gains, strict=True):
+        unlike = (key for key, value in own.items() if uses[setup.batch, key].most_common(1)[0][0] != value)
+        yield setup._replace(unlike_batch=frozenset(unlike))
 
 
 def _was_saved_compensated(channel: Channel, setup: Setup) -> bool:
@@ -214,7 +212,7 @@ def _was_saved_compensated(channel: Channel, setup: Setup) -> bool:
 @lru_cache(maxsize=256)
 def _settings(setup: Setup) -> Mapping[str, Setting]:
     """Return the setting of each channel, by its name."""
-    voltages = {channel.name: voltage_of(channel) or None for channel in setup.channels}
+    voltages = {channel.name: channel.gain.voltage or None for channel in setup.channels}
     return {channel.name: _setting_of(channel, setup, voltages) for channel in setup.channels}
 
 
@@ -228,7 +226,7 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
     if matrix is not None and channel.name in matrix.fluorochromes:
         column = matrix.unmixing[:, matrix.fluorochromes.index(channel.name)].round(_MATRIX_DECIMALS)
         weights = {name: each for name, each in zip(matrix.detectors, column.tolist(), strict=True) if each}
-    voltage = _all_known([*map(voltages.get, weights)]) if channel.unmixed else voltage_of(channel) or None
+    voltage = _all_known([*map(voltages.get, weights)]) if channel.unmixed else channel.gain.voltage or None
     detector, normalised = (channel.name, channel.moved_from), channel.name in setup.normalised
     setting = Setting(
         channel.marker_key or None, detector, voltage, dye=channel.dye_key or None, normalised=normalised
@@ -247,11 +245,13 @@ def _setting_of(channel: Channel, setup: Setup, voltages: Mapping[str, object]) 
         )
         effect = weights.get(channel.name), taken
         setting = setting._replace(matrix=effect, compensated=None if either else changed)
-    if normalised:
-        return setting._replace(
-            voltage=voltage if channel.name in setup.off_voltage else "its batch's", matrix=None
-        )
-    return setting._replace(cytometer=setup.cytometer or None)
+    setting = setting._replace(cytometer=channel.cytometer or None)
+    if normalised:  # The factor corrects only for the gain that most of the batch has.
+        corrected = {
+            name: "its batch's" for name in Gain._fields if (channel.name, name) not in setup.unlike_batch
+        }
+        return setting._replace(matrix=None, **corrected)
+    return setting
 
 
 def _of_axis(settings: Mapping[str, Setting], axis: Dimension) -> Setting:

@@ -11,6 +11,7 @@ from cytomedian.model.statistics import EVENTS, MEDIAN, ROBUST_SD, Statistic
 from cytomedian.model.tags import has_value, match_key, same_value
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.progress import Progress, silent
+from cytomedian.report.comparing.copies import originals_of
 from cytomedian.report.comparing.design import Design, design_of, likely_unit
 from cytomedian.report.comparing.titration import Split, splits_of
 from cytomedian.report.figures.channels import (
@@ -184,7 +185,11 @@ class Plan:
             likely_first_group(self.entries, self.figure.split_by),
         )
         how = rule, self.figure.relative, self.experiment.equivalent_settings
-        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, *how)
+        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, *how, self._originals)
+
+    @cached_property
+    def _originals(self) -> Mapping[str, str]:
+        return originals_of(self.experiment, self.entries)
 
     @property
     def first_group(self) -> str:
@@ -206,7 +211,7 @@ class Plan:
         subjects, rule = [self.subjects[row] for row in rows], self.experiment.controls
         unit = likely_unit(self.experiment.tag_names, [self.dose], "", rule)
         several = len({match_key(each, unit) for each in subjects}) > 1
-        return design_of(subjects, [self.dose], unit=unit if several else "")
+        return design_of(subjects, [self.dose], unit=unit if several else "", originals=self._originals)
 
     @cached_property
     def against_first(self) -> bool:

@@ -109,9 +109,7 @@ class SampleResult:
     channels: tuple[Channel, ...]
     """The channels that were asked for."""
     panel: tuple[Channel, ...] = ()
-    """All the sample's channels, which say how it was measured. Empty for a pool."""
-    cytometer: str = ""
-    """The instrument's model and serial number, as far as the file gives them."""
+    """All the sample's channels, which say how it was measured."""
     scales: tuple[Scale, ...]
     """One for each of `channels`, as are the values of every summary."""
     compensation: str

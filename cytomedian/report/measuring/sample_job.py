@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.errors import CytomedianError, FileError, GateError
-from cytomedian.formats.fcs.parameters import cytometer_of
 from cytomedian.formats.matrices.evidence import EVENTS_TO_JUDGE, TWICE, spillover_evidence
 from cytomedian.live.results import Summary
 from cytomedian.model.compensation import Matrix
@@ -255,7 +254,6 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
         sources=entry.sources,
         channels=tuple([channels[name] for name in names]),
         panel=tuple(channels.values()),
-        cytometer=cytometer_of(info.keywords),
         scales=tuple([job.scales[name] for name in names]),
         compensation=entry.compensation,
         populations=(),

@@ -116,9 +116,8 @@ def _joined_spellings(pool: Pool, by: str | None) -> Iterator[str]:
 
 
 def _channel_failures(pool: Pool) -> list[str]:
-    members = pool.members
-    return [
-        f"{pool.name}, {name}: {members.unpooled[name]}"
-        for name in members.scales
-        if name in members.unpooled
-    ]
+    """Return a sentence for each reason why some channels are not pooled."""
+    names: dict[str, list[str]] = {}
+    for name in filter(pool.members.unpooled.__contains__, pool.members.scales):
+        names.setdefault(pool.members.unpooled[name], []).append(name)
+    return [f"{pool.name}, {few_of(own)}: {why}" for why, own in names.items()]

@@ -1,18 +1,31 @@
-"""Matches the populations and channels of a pool's samples, and notes where they differ."""
+"""Matches the populations and channels of a pool's samples, and withholds those that cannot be compared."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from cytomedian.formats.fcs.parameters import voltage_of
+import numpy as np
+
 from cytomedian.model.channels import Channel
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Population
 from cytomedian.model.scales import Scale
+from cytomedian.model.statistics import MEDIAN
 from cytomedian.model.tags import has_value
 from cytomedian.phrases import counted, few_of
+from cytomedian.report.comparing.caveats import (
+    EQUIVALENT_SETTINGS,
+    Codes,
+    field_of,
+    least_and_most,
+    union,
+    why_incomparable,
+)
+from cytomedian.report.comparing.copies import originals_of, sharing_files
+from cytomedian.report.comparing.settings import Setups
 from cytomedian.report.measuring.request import NamePath, Request
+from cytomedian.report.measuring.results import SampleResult
 from cytomedian.report.pooling.job import SampleFacts
 
 MOST_NAMED = 5
@@ -34,27 +47,40 @@ class PoolMembers:
     """Matches the populations of a pool's samples by name, and their channels by $PnN."""
 
     def __init__(self, experiment: Experiment, entries: Sequence[SampleEntry], request: Request) -> None:
-        self.entries = entries
+        self._copies = originals_of(experiment, entries)
+        self.entries = [entry for entry in entries if entry.name not in self._copies]
         self.populations: dict[NamePath, PooledPopulation] = {(): PooledPopulation(None)}
         self.scales: dict[str, Scale] = {}
         self.unpooled: dict[str, str] = {}
         """By channel, why it has no pooled median."""
         self._experiment = experiment
-        self._channels: dict[str, Channel] = {}
-        self._markers: dict[str, dict[str, str]] = {}
-        self._voltages: dict[str, dict[object, str]] = {}
+        self._panels: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
+        """The samples' distinct panels, so that thousands of samples hold only a few."""
+        self._samples: list[SampleResult] = []
         self._warned: dict[str, list[str]] = {}
-        self._other_gains: set[str] = set()
-        """The channels that are unpooled only for their voltages or factors, which beads make up for."""
         self._match_groups()
-        self._note_tailoring()
-        self._match_compensation()
+        self._withhold_shared_events(self._note_tailoring())
         self.scales = {name: self.scales[name] for name in request.channels_among(list(self.scales))}
 
     def learn(self, facts: SampleFacts) -> None:
-        name = self._experiment.sample(facts.id).name
-        for channel in facts.channels:
-            self._learn_channel(channel, name)
+        entry, panel = (
+            self._experiment.sample(facts.id),
+            self._panels.setdefault(facts.channels, facts.channels),
+        )
+        name = entry.name
+        self._samples.append(
+            SampleResult(
+                id=entry.id,
+                name=name,
+                sources=entry.sources,
+                channels=panel,
+                scales=(),
+                compensation="",
+                populations=(),
+            )
+        )
+        for each in (each for each in panel if each.caution and not each.bead_range):
+            self.unpooled.setdefault(each.name, f"Not pooled, because of {name}. {each.caution}")
         for path, found in facts.populations.items():
             population = self.populations[path]
             if isinstance(found, str):
@@ -66,17 +92,37 @@ class PoolMembers:
         for note in facts.notes:
             self._warned.setdefault(note, []).append(name)
 
+    def judge_settings(self) -> None:
+        """Withhold each channel and population in which two of the learnt samples cannot be compared."""
+        setups = Setups(self._experiment, self._samples)
+        names, paths = list(self.scales), list(self.populations)
+        for name, codes in zip(names, setups.of_channels(names)[:, 0].swapaxes(0, 1), strict=True):
+            # A comparison would show an unmarked sample's value, but a pool would hide it among the others.
+            marker = field_of(codes, "marker")
+            marker[marker == 0] = marker.max() + 1
+            if why := self._why_unlike(codes):
+                self.unpooled.setdefault(name, f"Not pooled: {why}")
+        of_gates = setups.of_gates(self._experiment, paths, MEDIAN)[:, :, 0].swapaxes(0, 1)
+        for population, codes in zip(self.populations.values(), of_gates, strict=True):
+            if not population.error and (why := self._why_unlike(codes)):
+                population.error = f"Not pooled, as its gates hold other cells: {why}"
+
+    def _why_unlike(self, codes: Codes) -> str:
+        """Say which samples' settings differ from the commonest, and how to mend that. Empty if none do."""
+        if not why_incomparable(*least_and_most(codes)):
+            return ""
+        usual = [Counter(filter(None, column.tolist())).most_common(1) or [(0, 0)] for column in codes.T]
+        faults = why_incomparable(np.array([each[0][0] for each in usual], np.int32), codes)
+        cause, names = union(faults), [self._samples[row].name for row in np.flatnonzero(faults)]
+        return " ".join((f"{cause.label} in {few_of(names)}.", *cause.remedies))
+
     @property
-    def channels(self) -> tuple[Channel, ...]:
-        """The channel of each of `scales`. A marker or a voltage that differs is left blank."""
-        return tuple(
-            replace(
-                self._channels[name],
-                marker=self._channels[name].marker if len(self._markers[name]) == 1 else "",
-                voltage=self._channels[name].voltage if len(self._voltages[name]) == 1 else "",
-            )
-            for name in self.scales
-        )
+    def panel(self) -> dict[str, Channel]:
+        """The samples' channels by name, with only what they do not contradict each other in."""
+        merged: dict[str, list[Channel]] = {}
+        for channel in dict.fromkeys(each for panel in self._panels for each in panel):
+            merged.setdefault(channel.name, []).append(channel)
+        return {name: _in_common(channels) for name, channels in merged.items()}
 
     @property
     def tags(self) -> tuple[tuple[str, str], ...]:
@@ -98,26 +144,14 @@ class PoolMembers:
         files, samples = len({source.path for source in sources}), len(self.entries)
         among = "" if samples == files else f" ({counted(samples, 'sample')})"
         yield f"Pooled from {counted(files, 'file')}{among}: a pool weighs events, not samples."
-        if plain := self._uncompensated():
-            yield f"Only some samples are compensated: not {few_of(plain)}."
-        copies = Counter((source.fingerprint or source.path, source.dataset) for source in sources)
-        if same := [
-            each.path.name for each in sources if copies[each.fingerprint or each.path, each.dataset] > 1
-        ]:
-            yield f"The same events are counted more than once ({few_of(same)})."
-        if differing := [name for name in self.scales if len(self._voltages[name]) > 1]:
-            yield f"The files were measured at different voltages ({few_of(differing)})."
+        if copies := [f"{copy} of {original}" for copy, original in self._copies.items()]:
+            yield f"Copies are left out, so that their events count once: {few_of(copies)}."
+        if self._experiment.equivalent_settings:
+            yield f"{EQUIVALENT_SETTINGS.capitalize()}."
         for note, names in islice(self._warned.items(), MOST_NAMED):
             yield f"{few_of(names)}: {note}"
         if len(self._warned) > MOST_NAMED:
             yield f"A report by sample shows {counted(len(self._warned) - MOST_NAMED, 'further note')}."
-
-    def channel_notes(self) -> Iterator[tuple[str, str]]:
-        for name in self.scales:
-            if name in self.unpooled:
-                yield name, self.unpooled[name]
-            elif len(self._voltages[name]) > 1:
-                yield name, f"Voltages differ: {few_of(self._voltages[name].values())}."
 
     def _match_groups(self) -> None:
         entries = list(_first_of_each_kind(self.entries))
@@ -139,28 +173,8 @@ class PoolMembers:
             for name in self.scales.keys() - names:
                 self.unpooled[name] = f"Not pooled: {entry.name} has no such channel."
 
-    def _uncompensated(self) -> list[str]:
-        """Return the samples that are not compensated, if others are."""
-        plain = [
-            entry.name
-            for entry in self.entries
-            if (entry.matrix is None or entry.matrix.is_identity) and not entry.exported_compensated
-        ]
-        return plain if len(plain) < len(self.entries) else []
-
-    def _match_compensation(self) -> None:
-        if plain := self._uncompensated():
-            matrices = {id(each.matrix): each.matrix for each in self.entries if each.matrix}
-            for matrix in (each for each in matrices.values() if not each.is_identity):
-                for name in matrix.fluorochromes:
-                    self._withhold(name, f"there is no compensation in {few_of(plain)}")
-
-    def _withhold(self, channel: str, why: str) -> None:
-        if not self._experiment.equivalent_settings:
-            advice = "If the values are comparable anyway, declare the settings equivalent."
-            self.unpooled.setdefault(channel, f"Not pooled: {why}. {advice}")
-
-    def _note_tailoring(self) -> None:
+    def _note_tailoring(self) -> set[NamePath]:
+        """Note the tailored gates in the populations that depend on them, and return those."""
         tailored: Counter[tuple[str, str]] = Counter()
         for entry in self.entries:
             shapes = self._experiment.group(entry.group).gates.tailored_shapes(entry.keys)
@@ -170,34 +184,29 @@ class PoolMembers:
             note = f"Gate {gates[gate_id].name} is tailored in {counted(count, 'sample')}."
             for dependant in gates.dependants([gate_id]):
                 self.populations[gates.path(dependant)].notes[note] = None
+        return {path for path, population in self.populations.items() if population.notes}
 
-    def _learn_channel(self, channel: Channel, sample: str) -> None:
-        first = self._channels.setdefault(channel.name, channel)
-        if channel.caution and not channel.bead_range:
-            self.unpooled.setdefault(channel.name, f"Not pooled, because of {sample}. {channel.caution}")
-        if channel.moved_from != first.moved_from:
-            self.unpooled.setdefault(
-                channel.name, f"Not pooled: the marker is on another detector in {sample}."
-            )
-        elif channel.normalised != first.normalised and channel.name not in self.unpooled:
-            self.unpooled[channel.name] = "Not pooled: only some of the batches are normalised."
-            self._other_gains.add(channel.name)
-        markers = self._markers.setdefault(channel.name, {})
-        if channel.marker_key not in markers:
-            markers[channel.marker_key] = f"{channel.marker if channel.marker_key else 'none'} in {sample}"
-            if len(markers) > 1:
-                self.unpooled[channel.name] = f"Not pooled: the markers differ ({few_of(markers.values())})."
-                self._other_gains.discard(channel.name)
-        for each in channel.inputs:
-            if each.name in self.unpooled and not (channel.bead_range and each.name in self._other_gains):
-                self.unpooled[channel.name] = self.unpooled[each.name]
-        voltages = self._voltages.setdefault(channel.name, {})
-        if behind := [each for each in channel.measured_from if each.voltage and not each.normalised]:
-            text = " and ".join(each.voltage for each in behind)
-            voltages.setdefault(tuple(map(voltage_of, behind)), f"{text} in {sample}")
-            if len(voltages) > 1 and channel.name not in self.unpooled:
-                self._other_gains.add(channel.name)
-                self._withhold(channel.name, f"the voltages differ ({few_of(voltages.values())})")
+    def _withhold_shared_events(self, tailored: set[NamePath]) -> None:
+        """Withhold the populations in which samples that are not plain copies have the same events."""
+        if names := [entry.name for entry in sharing_files(self.entries)]:
+            error = f"Not pooled: {few_of(names)} share a file, whose events would count twice."
+            for path in self.populations.keys() - tailored:
+                self.populations[path].error = error
+
+
+def _in_common(channels: Sequence[Channel]) -> Channel:
+    """Return the first channel, with a marker, a voltage and a cytometer only if none contradicts them."""
+
+    def agreed(texts: Mapping[object, str]) -> str:
+        known = [text for text in texts.values() if text]
+        return known[0] if len(known) == 1 else ""
+
+    return replace(
+        channels[0],
+        marker=channels[0].marker if len({each.marker_key for each in channels}) == 1 else "",
+        voltage=agreed({each.gain.voltage: each.voltage for each in channels}),
+        cytometer=agreed({each.cytometer: each.cytometer for each in channels}),
+    )
 
 
 def _first_of_each_kind(entries: Iterable[SampleEntry]) -> Iterable[SampleEntry]:

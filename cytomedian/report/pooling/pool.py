@@ -82,6 +82,8 @@ class Pool:
         for (path, channel, question), total in zip(self._asks, self._totals, strict=True):
             answers.setdefault((path, channel), {})[question] = total
         self._asks, self._totals = (), []
+        if not self._counted:
+            self.members.judge_settings()
         try:
             for cell, answered in answers.items():
                 if self._counted:
@@ -93,19 +95,20 @@ class Pool:
         self._counted = True
 
     def result(self, notes: Sequence[str]) -> SampleResult:
-        members = self.members
+        members, panel = self.members, self.members.panel
         return SampleResult(
             id=f"pool:{self.name}",
             name=self.name,
             sources=tuple(source for entry in members.entries for source in entry.sources),
-            channels=members.channels,
+            channels=tuple(panel[name] for name in members.scales),
+            panel=tuple(panel.values()),
             scales=tuple(members.scales.values()),
             compensation=members.compensation,
             populations=tuple(self._population(path, members.populations[path]) for path in self._paths),
             counts={path: each.events for path, each in members.populations.items() if not each.error},
             tags=members.tags,
             notes=(*notes, *members.notes(), *self._not_offered()),
-            channel_notes=tuple(members.channel_notes()),
+            channel_notes=tuple(each for each in members.unpooled.items() if each[0] in members.scales),
             pooled=True,
         )
 

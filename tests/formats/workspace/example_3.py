@@ -43,7 +43,7 @@ EVENTS = 300
 SAMPLES = {"t1": ("d1", "none"), "t2": ("d1", "IL-6"), "t3": ("d2", "none"), "t4": ("d2", "IL-6")}
 CHANNELS = (
     Channel("FITC-A", "CD4", Kind.FLUORESCENCE, 262144, voltage="500"),
-    Channel("PE-A", "pSTAT3", Kind.FLUORESCENCE, 262144, voltage="450"),
+    Channel("PE-A", "pSTAT3", Kind.FLUORESCENCE, 262144, voltage="450", cytometer="lsrii h1"),
     Channel("Time", "", Kind.TIME, 100),
 )
 
@@ -99,7 +99,7 @@ def _group():
 
 def _computed():
     peaks = Peak(20, 500, Flaw.DIM), Peak(400, 510, value=800), Peak(1050, 490, value=2100)
-    curve = BeadCurve("beads.fcs", "450", 1.01, 2, 0.02, peaks, (None, 800, 2100))
+    curve = BeadCurve("beads.fcs", "450", 1.01, 2, 0.02, peaks, (None, 800, 2100), cytometer="lsrii h1")
     scale = Arcsinh(1e5, 3, 0)
     training = Training(
         ("FITC-A", "PE-A"),

@@ -119,7 +119,7 @@ def test_a_formula_of_different_stains_is_not_pooled_or_tabled_in_silence(tmp_pa
     with warnings.catch_warnings(action="ignore"):
         (row,) = study.report(channel="Ratio", pool=True).itertuples()
     assert np.isnan(row.median)
-    assert "the markers differ" in row.note
+    assert "another marker in c" in row.note
 
 
 def test_a_formula_is_not_compared_across_its_inputs_voltages(tmp_path):

@@ -21,7 +21,7 @@ def write_tube(path, panel=MAY, gain=1.0, spill=0.0, level=1.0):
     channels = [
         Channel(name, marker, top=262144, voltage=f"{400 * gain:.0f}") for name, marker in panel.items()
     ]
-    write_fcs(path, raw, channels, keywords)
+    write_fcs(path, raw, channels, keywords | {"$FIL": path.name})
     return true
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
+from cytomedian.model.batches import Normalisation
 from cytomedian.model.compare_figures import CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Arcsinh, Logicle, cofactor_of, first_cofactor
@@ -181,6 +182,49 @@ def test_what_a_cluster_holds_depends_on_the_settings_of_the_channels_that_it_wa
     cluster, _ = study.cluster(None, ["PE-A", "APC-A"], clusters=2, cofactor=150)
     (row,) = study.compare(cluster, "percent_of_parent", **PAIRED).to_dict("records")
     assert (np.isnan(row["p"]), cause in row["note"]) == (bool(cause), True)
+
+
+@pytest.mark.parametrize(
+    ("copies", "how", "sizes", "says"),
+    [
+        ({10: 0, 11: 1}, PAIRED, (5, 5), "as a copy of another sample: t10, t11"),
+        ({11: 1}, PAIRED, (4, 4), "copies of one file with different tags: t1, t11"),
+        ({11: 1}, {"by": "stim", "unit": None}, (6, 5), "as a copy of another sample: t11"),
+        ({11: 0}, {"by": "stim", "unit": None}, (5, 5), "copies of one file with different tags: t0, t11"),
+        ({n: n % 2 for n in range(12)}, {"by": "stim"}, (1, 1), "as a copy of another sample"),
+        (dict.fromkeys(range(12), 0), PAIRED, (0, 0), "copies of one file with different tags"),
+    ],
+)
+def test_copies_of_a_file_are_not_further_donors(tmp_path, qapp, copies, how, sizes, says):
+    rows = pairs(lambda d, s: {"events": 251, "level": 1000 + 10 * d + 300 * s})
+    for copy, original in copies.items():
+        rows[copy]["level"] = rows[original]["level"]
+    study = study_of(tmp_path, rows)
+    row = one_row(study, **how)
+    assert ((row["n_a"], row["n_b"]), says in row["note"]) == (sizes, True)
+    plan, findings = found(read_workspace(tmp_path / "study.cytomedian"), view=View.GROUPS, group_by="stim")
+    assert any("cop" in note for note in plan.design.notes)
+    draw(plan, findings)
+
+
+def test_copies_that_are_gated_apart_are_different_donors(tmp_path):
+    rows = [{"level": 1000, "events": 251, "cohort": "ab"[n // 3]} for n in range(6)]
+    study = study_of(tmp_path, rows)
+    study.set_gate(cm.RangeGate("Barcode", "APC-A", 0, 1))
+    for n in range(6):
+        study.set_gate(cm.RangeGate("Barcode", "APC-A", 100 + 10 * n, 240 + 10 * n), f"t{n}")
+    assert study.compare("Barcode", "median", "PE-A", by="cohort")["n_a"].item() == 3
+
+
+def test_a_batch_s_factor_does_not_make_up_for_another_cytometer(tmp_path):
+    rows = pairs(lambda d, s: {"keywords": {"$CYT": "Canto" if s and d < 2 else "LSRII"}, "batch": "1"})
+    experiment = experiment_of(tmp_path, rows, gates=())
+    normalised = (replace(each, factors=(("PE-A", 1.0),)) for each in experiment.samples)
+    experiment = replace(experiment.with_samples(normalised), controls=BY_DONOR)
+    experiment = replace(experiment, normalisation=Normalisation("batch", "stim", "none"))
+    rows = records(long_table(build_report(experiment)))
+    assert "another cytometer" in pick(rows, "t1", "All events")["note"]
+    assert pick(rows, "t5", "All events")["fold"] > 1
 
 
 def test_the_voltage_of_a_detector_that_spills_in_is_part_of_the_compensation(tmp_path):

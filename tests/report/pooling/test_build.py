@@ -135,14 +135,16 @@ def test_each_sample_keeps_its_matrix_and_its_tailored_gate(plate):
     matrix = Matrix("Own", ("FSC-A", "PE-A"), ("FSC-A", "PE-A"), ((1.0, 0.0), (0.0, 0.5)))
     gates = plate.groups[0].gates.with_tailoring({"large": above(60_000)}, [second.id])
     mixed = plate.with_samples([replace(first, matrix=matrix)]).with_gates(first.group, gates)
-    assert pick(pooled(mixed), "pooled")["median"] is None
+    assert pick(pooled(replace(mixed, equivalent_settings=True)), "pooled")["median"] is None
+    other = replace(matrix, name="Other", rows=((1.0, 0.0), (0.0, 0.25)))
+    mixed = mixed.with_samples(replace(each, matrix=other) for each in mixed.samples[1:])
+    assert "Not pooled: another compensation in A1." in pick(pooled(mixed), "pooled")["note"]
     row = pick(pooled(replace(mixed, equivalent_settings=True)), "pooled")
     assert row["median"] == np.median(
-        np.concatenate([2 * gated("A1"), gated("A2", 60_000), gated("B1"), gated("B2")])
+        np.concatenate([2 * gated("A1"), 4 * gated("A2", 60_000), 4 * gated("B1"), 4 * gated("B2")])
     )
-    assert row["compensation"] == "each sample's own: Own, none"
+    assert row["compensation"] == "each sample's own: Own, Other"
     assert "Gate Large is tailored in 1 sample." in row["note"]
-    assert "Only some samples are compensated" in row["note"]
 
 
 def two_files(folder, first, second, **options):
@@ -151,11 +153,12 @@ def two_files(folder, first, second, **options):
     return opened(folder, **options)
 
 
-def test_channels_with_different_markers_are_not_pooled(tmp_path):
-    report = pooled_report(two_files(tmp_path, CHANNELS, (CHANNELS[0], Channel("PE-A", "CD4"))), None)
+@pytest.mark.parametrize("marker", ["CD4", ""])
+def test_channels_with_different_markers_are_not_pooled(tmp_path, marker):
+    report = pooled_report(two_files(tmp_path, CHANNELS, (CHANNELS[0], Channel("PE-A", marker))), None)
     rows = records(long_table(report))
     assert (pick(rows, "pooled")["median"], pick(rows, "pooled")["marker"]) == (None, "")
-    assert "markers differ (pSTAT3 in a" in pick(rows, "pooled")["note"]
+    assert "another marker in b" in pick(rows, "pooled")["note"]
     assert pick(rows, "pooled", channel="FSC-A")["median"] > 45_000
     assert len(report.failures) == 1
 
@@ -167,12 +170,32 @@ def test_different_voltages_are_pooled_only_if_declared_equivalent(tmp_path):
     )
     both = two_files(tmp_path, first, second)
     rows = pooled(both)
-    assert (pick(rows, "pooled")["median"], "voltages differ" in pick(rows, "pooled")["note"]) == (None, True)
+    assert (pick(rows, "pooled")["median"], "voltage in b" in pick(rows, "pooled")["note"]) == (None, True)
     assert pick(rows, "pooled", channel="FSC-A")["median"] > 45_000
     row = pick(pooled(replace(both, equivalent_settings=True)), "pooled")
     assert row["median"] is not None
-    assert "different voltages (PE-A)" in row["note"]
-    assert "450 in a" in row["note"]
+    assert "Voltages, cytometers and matrices are declared equivalent." in row["note"]
+
+
+def test_a_population_is_not_pooled_if_its_gate_lies_on_other_settings(tmp_path):
+    first, second = ([CHANNELS[0], replace(CHANNELS[1], voltage=each)] for each in ("450", "600"))
+    rows = pooled(two_files(tmp_path, first, second, gates=[Gate("pe", "Bright", above(150, "PE-A"))]))
+    row = pick(rows, "pooled", "Bright", "FSC-A")
+    assert (row["median"], row["events"], "another voltage in b" in row["note"]) == (None, None, True)
+    assert pick(rows, "pooled", "All events", "FSC-A")["events"] == 2000
+
+
+def test_two_cytometers_are_neither_pooled_nor_compared_as_pools(tmp_path):
+    for level in (100, 200):
+        write_fcs(
+            tmp_path / f"{level}.fcs", events_at(level), CHANNELS, {"$CYT": "LSRII", "$CYTSN": str(level)}
+        )
+    both = opened(tmp_path, gates=())
+    (failure,) = pooled_report(both, None).failures
+    assert failure.startswith("pooled, FSC-A, PE-A: Not pooled: another cytometer in 200.")
+    both = both.with_samples(each.with_tags({"dose": each.name}) for each in both.samples)
+    row = pick(pooled(replace(both, controls=Controls("dose", "100")), "dose"), "200", "All events")
+    assert (row["median"] > 0, row["fold"], "another cytometer" in row["note"]) == (True, None, True)
 
 
 def test_channels_match_by_name_whatever_their_order(tmp_path):
@@ -223,12 +246,19 @@ def test_a_file_that_changes_between_rounds_fails_its_pool(plate, fingerprinted)
 def test_samples_in_no_pool_and_copies_are_named(plate):
     first, _, third, last = plate.samples
     plate = plate.with_samples([last.with_tags({"stim": ""}), replace(third, sources=first.sources)])
-    note = pick(pooled(plate, "stim", unopened=["torn.fcs"]), "none")["note"]
+    row = pick(pooled(plate, "stim", unopened=["torn.fcs"]), "none")
+    note = row["note"]
     assert "for want of a stim tag: B2" in note
-    assert "counted more than once" in note
+    assert (row["events"], "count once: B1 of A1." in note) == (gated("A1").size, True)
     assert "Possibly incomplete: 1 file could not be used (torn.fcs)" in note
     with pytest.raises(CytomedianError, match="named dose"):
         pooled_report(plate, "dose")
+
+
+def test_a_file_that_is_also_appended_to_another_sample_is_not_pooled_twice(plate):
+    first, second, *_ = plate.samples
+    row = pick(pooled(plate.with_samples([replace(first, sources=first.sources + second.sources)])), "pooled")
+    assert (row["median"], "A1, A2 share a file" in row["note"]) == (None, True)
 
 
 def test_progress_reaches_its_end_and_can_cancel(plate):

@@ -71,7 +71,11 @@ def _add_contents(parser: ArgumentParser) -> None:
     add("--approx", action="store_true", help="binapprox with its bounds, instead of exact medians")
     add("--control", metavar="TAG=VALUE", help="compare with the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
-    add("--equivalent-settings", action="store_true", help="compare whatever the voltages and matrices")
+    add(
+        "--equivalent-settings",
+        action="store_true",
+        help="compare whatever the voltages, cytometers and matrices",
+    )
     add("--screen", action="store_true", help="add the workspace's screen to an .xlsx or .pdf")
     pooling = group.add_mutually_exclusive_group().add_argument
     pooling("--pool", action="store_true", help="medians of all samples' events taken together")

@@ -40,7 +40,11 @@ def parser() -> ArgumentParser:
     add("--relative", choices=("difference", "fold", "arcsinh_ratio"), help="test values against controls")
     add("--control", metavar="TAG=VALUE", help="the controls are the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
-    add("--equivalent-settings", action="store_true", help="compare whatever the voltages and matrices")
+    add(
+        "--equivalent-settings",
+        action="store_true",
+        help="compare whatever the voltages, cytometers and matrices",
+    )
     add = made.add_argument_group("what to measure").add_argument
     add("--population", action="append", metavar="PATH", help="only this, as Cells/T; may be repeated")
     add("--channel", action="append", metavar="NAME", help="only this $PnN or marker; may be repeated")

@@ -33,7 +33,7 @@ _BARS = {
 _AXES = {None: "As suits the values", False: "Linear", True: "Log"}
 _EQUIVALENT_TIP = (
     "For a cytometer whose gains are set each day to give the same values. Samples are then compared "
-    "whatever their voltages and matrices, and every legend says so"
+    "whatever their voltages, cytometers and matrices, and every legend says so"
 )
 _FEW_EVENTS = 10, 20, 50, 100, 200, 500, 1000, 5000
 _SHIFT_PERCENTS = 1.0, 2.0, 5.0
