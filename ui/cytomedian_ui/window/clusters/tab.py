@@ -63,6 +63,7 @@ class ClustersTab(QWidget):
         """The state and the clusters before a run of changes of number, and the state after the last."""
         self.canvas = ClusterCanvas()
         self.chooser, self.whose = QComboBox(), SegmentedButtons("All samples", "This sample")
+        self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.count = QSpinBox(minimum=2, maximum=edits.MOST_CLUSTERS)
         self.count.setKeyboardTracking(False)
         self.count.setToolTip("Cut the dendrogram into so many clusters")
@@ -74,7 +75,7 @@ class ClustersTab(QWidget):
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(self.canvas)
-        self.setLayout(column(ScrollingRow(tools), self.due, (scroll, 1), spacing=4))
+        self.setLayout(column(row(self.chooser, None), ScrollingRow(tools), self.due, (scroll, 1), spacing=4))
         self.canvas.picked.connect(self._pick)
         self.canvas.opened.connect(self._open)
         self.canvas.renamed.connect(self._rename)
@@ -140,7 +141,6 @@ class ClustersTab(QWidget):
             "Add to page",
         )
         return row(
-            self.chooser,
             label("Clusters"),
             self.count,
             *map(_tool, (self.merge, self.split, self.explain)),
@@ -199,7 +199,7 @@ class ClustersTab(QWidget):
             each.setEnabled(current and None not in table.profiles)
         self.chooser.clear()
         self.chooser.addItems(
-            [f"{len(each.gates)} of {group.gates.label(each.parent)}" for each in self._sets]
+            [f"{len(each.gates)} clusters of {group.gates.label(each.parent)}" for each in self._sets]
         )
         self.chooser.setCurrentIndex(self._sets.index(clusters))
         self.chooser.setVisible(len(self._sets) > 1)

@@ -203,7 +203,7 @@ class Compensating:
         elif only_selected and controls.is_usable:
             messages.note(f"The controls {_verb(controls)} only the {len(users):,} selected samples.")
         elif moved > 0:
-            messages.note(f"{counted(moved, 'tube')} moved here from the samples.")
+            messages.note(f"{counted(moved, 'tube')} moved from the samples to the controls.")
 
     def _take_dropped(self, paths: Sequence[Path]) -> None:
         """Open dropped files as controls or as samples, asking which if there are controls already."""

@@ -52,7 +52,7 @@ class ControlsCard(QFrame):
         self._asking = ""
         """A tag that was chosen but whose control value is not yet known. The old controls still stand."""
         self.setProperty("role", "card")
-        form = QFormLayout(verticalSpacing=6)
+        form = self._form = QFormLayout(verticalSpacing=6)
         self.tag, self.value, self.match = boxes = [choice_box(name) for name in ("Tag", "Value", "Match by")]
         for box in boxes:
             form.addRow(box.accessibleName(), box)
@@ -74,8 +74,9 @@ class ControlsCard(QFrame):
         _fill(self.tag, {"": "No controls"} | tags, asking or rule.tag)
         _fill(self.value, values, None if asking else chosen)
         _fill(self.match, {"": "Nothing"} | {name: name for name in tags if name != rule.tag}, rule.match)
-        self.value.setEnabled(bool(asking or rule.tag))
-        self.match.setEnabled(bool(rule.tag) and not asking)
+        self._form.setRowVisible(self.tag, bool(tags or rule.tag))
+        self._form.setRowVisible(self.value, bool(asking or rule.tag))
+        self._form.setRowVisible(self.match, bool(rule.tag and not asking and self.match.count() > 1))
         text, is_fault = (f"Which {asking} marks the controls?", True) if asking else describe(experiment)
         for line, shown in ((self.verdict, not is_fault), (self.fault, is_fault)):
             line.setText(text if shown else "")

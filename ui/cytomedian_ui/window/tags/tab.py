@@ -60,7 +60,8 @@ class TagsTab(QWidget):
         side.setFixedWidth(282)
         plate = self._plate_card = panel(column(self._plate_title, (self.plate, 1), margin=12), card=True)
         side.setLayout(column(self.controls, (plate, 100), None, spacing=8))
-        top = row(self.buttons, None, label("Group by", "muted"), self.group_by)
+        self._grouping = panel(row(label("Group by", "muted"), self.group_by))
+        top = row(self.buttons, None, self._grouping)
         middle = row((self.table, 1), side, spacing=8)
         self.setLayout(column(top, (middle, 1), row((self._hint, 1), self._count), margin=8, spacing=8))
 
@@ -88,6 +89,7 @@ class TagsTab(QWidget):
         self.group_by.clear()
         self.group_by.addItems(["Nothing", *(each.title for each in self._groupings)])
         self.group_by.setCurrentIndex(self._groupings.index(now.group_by) + 1 if now.group_by else 0)
+        self._grouping.setVisible(bool(self.model.tags) or len(self.model.experiment.groups) > 1)
         self._hint.set_text(_HINT if self.model.tags else _FIRST_HINT)
         shown = f"{len(self.model.sample_ids):,} of " if now.search else ""
         self._count.setText(shown + counted(len(self.model.experiment.samples), "sample"))
