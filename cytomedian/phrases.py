@@ -42,6 +42,12 @@ def few_of(texts: Collection[str], most: int = 5, between: str = ", ") -> str:
     return between.join(islice(texts, most)) + rest
 
 
+def listed(texts: Collection[str], most: int = 8) -> str:
+    """Join the texts as prose does, with "and" before the last or before the number that are left off."""
+    *others, last = texts or [""]
+    return f"{', '.join(others)} and {last}" if 0 < len(others) < most else few_of(texts, most)
+
+
 def dot_separated(facts: Iterable[str]) -> str:
     """Join the facts of a caption or a status line, leaving out the empty ones."""
     return DOT.join(filter(None, facts))

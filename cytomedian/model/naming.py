@@ -127,6 +127,12 @@ def shared_title(samples: Sequence[Tagged], among: Sequence[Tagged]) -> str:
     return _by_tags(samples[0], tags) or (samples[0].name if len(samples) == 1 else "")
 
 
+def has_replicates(sample: Tagged, among: Sequence[Tagged]) -> bool:
+    """Return whether other samples have this one's tags, so that `shared_title` does not single it out."""
+    twins = sum(each.tags == sample.tags for each in among) > 1
+    return twins and shared_title([sample], among) != sample.name
+
+
 def _by_tags(sample: Tagged, tags: Iterable[str]) -> str:
     return ", ".join(value_title(tag, sample.tag(tag)) for tag in tags if sample.tag(tag))
 

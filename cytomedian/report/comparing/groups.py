@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cytomedian.model.compare_figures import GroupTest, Relative
 from cytomedian.model.scales import Floats
-from cytomedian.phrases import plural
+from cytomedian.phrases import Note, plural
 from cytomedian.report.comparing.admission import Admission, Cell, admit, by_unit
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.design import Design, Levels, name_of
@@ -119,8 +119,11 @@ class GroupComparison:
         contrast = self.contrasts[place]
         yield from contrast.remarks(cell)
         if contrast.outcomes.least_p[cell] <= LEVEL < self._least_adjusted[place, *cell]:
-            noun = self.design.unit_noun
-            yield f"There are too few {plural(noun)} for p ever to reach {LEVEL} after Holm's correction."
+            units = plural(self.design.unit_noun)
+            yield Note.of(
+                f"There are too few {units} for p ever to reach {LEVEL} after Holm's correction.",
+                f"With so few {units}, no corrected p can reach {LEVEL}.",
+            )
         yield from contrast.omissions(cell)
         yield from contrast.admission.caveat_notes(cell)
         yield from self.design.notes

@@ -77,7 +77,9 @@ def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
     values = {each.id: column.values[each.tag(tag)] for each in subjects if each.tag(tag) in column.values}
     lacking = [subject.name for subject in subjects if subject.id not in values]
     notes = (
-        (Note.joined(f"Left out, with no number for {tag}: ", few_samples(lacking), "."),) if lacking else ()
+        (Note.joined(f"Samples with no number for {tag} are left out (", few_samples(lacking), ")."),)
+        if lacking
+        else ()
     )
     title = f"{tag} ({column.unit})" if column.unit else tag
     return Doses(title, values, (*notes, *list(column.warnings.values())[:3]))

@@ -138,6 +138,17 @@ def cluster_key(clusters: ClusterSet) -> Key:
     return Key("Cluster", tuple(Swatch(gate.name, shades[gate.id], gate.id, str(at)) for at, gate in rows))
 
 
+def cluster_swatches(experiment: Experiment, paths: Sequence[tuple[str, ...]]) -> list[Swatch | None]:
+    """Return each population's number and colour on a map of clusters, or None if it is no cluster."""
+    found = {
+        group.gates.path(swatch.population): swatch
+        for group in experiment.groups[::-1]
+        for clusters in cluster_sets(experiment, group.gates)
+        for swatch in cluster_key(clusters).swatches
+    }
+    return [*map(found.get, paths)]
+
+
 def remarks(plot: Plot, found: ColouredPlot) -> list[str]:
     """Return sentences on the samples that are left out, and on those that cannot be compared."""
     untagged, failures = found.scheme.untagged, found.failures if plot.colouring.is_pooled else {}

@@ -135,6 +135,35 @@ def test_a_heatmap_of_scatter_and_stains_has_one_colour_for_zero():
     assert shading.levels[0] == pytest.approx([zero, zero])
 
 
+LOG_AND_LINEAR = [(Channel("FSC"), Linear(0, 1000)), (Channel("A"), Log(1e4, 4))]
+
+
+def test_the_colour_bar_of_unlike_axes_gives_percentages_of_each():
+    plan = Plan(CompareFigure(), Experiment(), [], None, (), LOG_AND_LINEAR)
+    shading = shade(np.array([[250, 10], [400, 100.0]]), plan, "Median")
+    assert (shading.title, shading.ticks) == ("Median, % of its axis", [(0, "0"), (1, "50.0")])
+    np.testing.assert_allclose(shading.levels, [[0.5, 0.5], [0.8, 1]])
+    assert "from the lower end" in shading.method
+
+
+@pytest.mark.parametrize(
+    ("relative", "last", "ends", "levels", "words"),
+    [
+        (Relative.NONE, 100, ["min", "max"], [1, 1], "its channel's axis"),
+        (Relative.NONE, 1.1, ["min", "max"], [1, 0.207], "keeps to the lower colours"),
+        (Relative.FOLD, 2**0.5, ["1/max", "1×", "max"], [1, 0.75], "twofold if that is more"),
+        (Relative.DIFFERENCE, -4, ["−max", "0", "max"], [1, 0], "largest change"),
+    ],
+)
+def test_a_colour_bar_for_each_column_says_what_its_ends_are(relative, last, ends, levels, words):
+    figure = CompareFigure(relative=relative, colour_by_column=True)
+    plan = Plan(figure, Experiment(), [], None, (), LOG_AND_LINEAR)
+    shading = shade(np.array([[100, 1], [800, last]], float), plan, "")
+    assert [text for _, text in sorted(shading.ticks)] == ends
+    np.testing.assert_allclose(shading.levels[1], levels, atol=1e-3)
+    assert shading.method.endswith(words)
+
+
 def test_tiles_print_every_number_or_none(qapp):
     numbers = np.array([0.52, -0.52, -12345.6, 7])
     found = [fitting_texts(numbers, format_number, width, 18) for width in range(80, 0, -2)]

@@ -32,6 +32,10 @@ def test_a_wording_for_one_day_is_not_given_to_another(tmp_path):
     assert reworded("day 14, 80 events.", labels, plate) == "day 14, 80 events."
 
 
-def test_sentences_come_in_the_order_of_their_first_panels_and_those_of_all_come_last():
-    own = [["All.", "One."], ["Dots.", "All."], ["Dots.", "Three.", "All."], ["Four.", "Dots.", "All."]]
-    assert " ".join(legend_of("ABCD", own)) == "(A) One. (B–D) Dots. (C) Three. (D) Four. (A–D) All."
+def test_panels_come_in_order_and_then_what_they_share_with_their_letters():
+    descriptions = [["Gates."], ["p = 0.1."], ["p = 0.1."], ["Four."]]
+    methods = [["All (raw).", "One."], ["Dots.", "All (raw).", "f(x)."], ["Dots.", "All (raw)."]]
+    methods.append(["f(x).", "Dots.", "All (raw)."])
+    assert " ".join(legend_of("ABCD", descriptions, methods)) == (
+        "(A) Gates. One. (B) p = 0.1. (C) p = 0.1. (D) Four. Dots (B–D). f(x) (B, D). All (raw; A–D)."
+    )

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from pypdf import PdfReader
 from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QImage, QPainter
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.formats.fcs.writer import write_fcs
@@ -19,11 +20,15 @@ from cytomedian.model.pages import Numbers, Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension
+from cytomedian.report.comparing.caveats import Caveat
+from cytomedian.report.plots.keys import Key, Swatch
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT, PRINT
 from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot
 from cytomedian_ui.figures.figure import with_shared_colours
+from cytomedian_ui.figures.marks import paint_mark
+from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys
 from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
@@ -121,7 +126,8 @@ def test_an_overlays_legend_has_each_exact_median(plate):
     first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
     legend = draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
     least, most = sorted(len(gated(well)) for well in ("A1", "A2"))
-    assert f"{least} to {most} events each. Median pSTAT3: {first} (none), {second} (IL-6)." in legend
+    assert legend.startswith("Histograms of pSTAT3 for Large in Zoë. ")
+    assert f"are {first} (none) and {second} (IL-6). Each histogram has {least} to {most} events." in legend
 
 
 def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, tmp_path):
@@ -130,7 +136,7 @@ def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, t
     for width, keys in (183.0, 1), (50.0, 2):
         (drawing,) = saved(plate, Page("One", panels, width, legend=False), tmp_path / "a.svg")
         assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count("IL-6") == keys
-    assert drawing.legend.count("events each") == 1
+    assert drawing.legend.count("Each histogram has") == 1
 
 
 def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
@@ -214,9 +220,43 @@ def test_a_legend_says_each_thing_once(plate):
     (drawing,) = draw_pages(replace(plate, controls=Controls("stim", "none")), [Page("One", panels)])
     sentences = re.sub(r"\([A-C, ]+\) ", "", drawing.legend).split(". ")
     assert len(set(sentences)) == len(sentences)
-    assert "(B, C) The controls are stim = none. Fold over control = " in drawing.legend
+    assert "The controls are the samples with stim = none (B, C)." in drawing.legend
     assert "xact" not in drawing.legend
-    assert drawing.legend.endswith("(A–C) No compensation was applied.")
+    assert drawing.legend.endswith("No compensation was applied (A–C).")
+
+
+def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
+    dots = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
+    contents = dots, CompareFigure(view=View.SCREEN, group_by="stim"), replace(dots, channel="FSC-A")
+    legend = draw_pages(plate, [Page("One", tuple(map(Panel, contents)))])[0].legend
+    assert re.findall(r"\(([A-C])\) (\w+ \w+ \S+)", legend) == [
+        ("A", "Median of pSTAT3"), ("B", "Changes in frequencies"), ("C", "Median of FSC-A")
+    ]  # fmt: skip
+    assert legend.count("Mann-Whitney") == 1
+    assert "two-sided Mann-Whitney tests (A–C)." in legend
+    assert legend.endswith("No compensation was applied (A–C).")
+
+
+def test_a_legend_names_a_sample_that_its_tags_do_not_single_out(plate):
+    first = plate.samples[0]
+    replicated = replace(plate, samples=(*plate.samples, replace(first, id="twin", name="A3")))
+    plot = Plot((Dimension("PE-A"),), (Layer(first.id),))
+    for content in plot, Strategy(first.id), CompareFigure(view=View.POPULATIONS, sample=first.id):
+        assert "The sample is A1." in draw_alone(replicated, content).legend
+    assert "A1" not in draw_alone(plate, plot).legend
+
+
+def test_a_narrow_dot_plot_wraps_and_turns_its_names_and_says_what_its_counts_are(tmp_path):
+    blocks = "CD4+ CD8-", "CD4- CD8+", "Naive B cells", "NK cells"
+    columns = [
+        Column(name, block, [], []) for block in blocks for name in ("Reference", "BCR-XL", "Vanadate")
+    ]
+    plot, box = DotPlot(columns, [], [], Linear(0, 5), "", "", keeps_names=True), QRectF(0, 0, 260, 260)
+    picture = Picture(box.size(), lambda e: plot.paint(e, PRINT, box, range(1)))
+    save_pictures([picture], tmp_path / "a.svg", 300)
+    texts = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    assert (texts.count("Reference"), texts.count("n =")) == (4, 1)
+    assert " ".join(blocks) in " ".join(texts)
 
 
 def test_heatmaps_of_one_measure_share_their_colours(plate, tmp_path):
@@ -260,6 +300,26 @@ def test_a_panel_hides_each_kind_of_number_that_it_has_and_none_can_be_retyped(p
         assert not any(re.search(kind, each) for each in after)
 
 
+def test_a_long_key_stands_beside_its_plot_where_there_is_room(plate):
+    plot = PanelMeasurer().measure(
+        plate, Plot((Dimension("FSC-A"), Dimension("PE-A")), (Layer(plate.samples[0].id),))
+    )
+    swatches = tuple(Swatch(f"CD{at}+ CD4- CD8-", Colour.BLUE, f"{at}", f"{at}") for at in range(30))
+    artwork = ArtworkWithKeys(plot.artwork, [Key("Cluster", swatches)])
+    assert artwork.natural_height(artwork.natural_width) == pytest.approx(plot.artwork.natural_height(340))
+    assert artwork.natural_height(340) > plot.artwork.natural_height(340) + 150
+
+
+def test_a_printed_mark_is_hollow_and_so_unlike_the_dot_of_a_finding():
+    def middle(theme):
+        image = QImage(40, 40, QImage.Format.Format_RGB32)
+        with QPainter(image) as painter:
+            paint_mark(painter, theme, Caveat.FEW, QPointF(20, 20), 10)
+        return image.pixelColor(20, 22).name()
+
+    assert (middle(PRINT), middle(LIGHT)) == (PRINT.surface, LIGHT.warning)
+
+
 def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
     short = Panel(CompareFigure(), columns=6, height=30.0)
     (drawing,) = draw_pages(plate, [Page("One", (replace(short, height=80.0), short, short, short))])
@@ -299,8 +359,8 @@ def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):
     page = Page("One", (Panel(Strategy(plate.samples[1].id)),), repeat_by="donor")
     saved(plate, page, tmp_path / "a.pdf")
     first, second = map(words, PdfReader(tmp_path / "a.pdf").pages)
-    assert "d2, IL-6," in first
-    assert "Zoë, IL-6," in second
+    assert "d2, IL-6 (" in first
+    assert "Zoë, IL-6 (" in second
     assert "donor = Zoë" in second
     saved(plate, page, tmp_path / "a.png", 72)
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["a-2.png", "a.png"]

@@ -99,10 +99,16 @@ def test_a_step_that_is_left_out_is_bridged_by_a_dashed_arrow_and_named_in_the_l
     measured = PanelMeasurer().measure(branching, strategy)
     assert [each.data.heading for each in measured.artwork.steps] == ["All events", "c", "b"]
     assert [(e.gate, e.is_dashed) for e in painted(measured.artwork, 900)[1]] == [("a", True), ("b", False)]
-    assert "Applied but not drawn: c." in measured.legend
+    assert "The gate c is applied but not drawn." in measured.description
 
 
 def test_plots_stay_together_in_a_panel_that_is_wider_than_they_need(branching):
     artwork = PanelMeasurer().measure(branching, Strategy(branching.samples[0].id)).artwork
     areas, _ = painted(artwork, 2500)
-    assert all(0 < right.left() - left.right() < 90 for left, right in pairwise(areas))
+    assert all(0 < right.left() - left.right() < 210 for left, right in pairwise(areas))
+
+
+def test_a_row_of_plots_fills_its_panel(branching):
+    strategy = replace(Strategy(branching.samples[0].id), left_out=("c", "g"))
+    areas, _ = painted(PanelMeasurer().measure(branching, strategy).artwork, 810)
+    assert areas[-1].right() - areas[0].left() > 750

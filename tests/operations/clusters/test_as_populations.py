@@ -10,7 +10,7 @@ from scipy import stats
 import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compare_figures import Combine, CompareFigure, View
-from cytomedian.model.pages import ClusterFigure, Page, Panel
+from cytomedian.model.pages import ClusterFigure, Numbers, Page, Panel
 from cytomedian.model.statistics import MEDIAN
 from cytomedian.operations.clusters import edits
 from cytomedian.operations.files.event_export import export_events
@@ -18,10 +18,12 @@ from cytomedian.operations.pages import shown_content
 from cytomedian.operations.workspaces.templates import apply_template
 from cytomedian.report.making import make_report
 from cytomedian.report.measuring.measurer import Measurer
+from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_pages
+from tests.figures.pages.reading import read_svg
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells
 from tests.report.plates import opened
 
@@ -84,6 +86,28 @@ def test_compare_draws_a_cluster(qapp, study, view):
     )
     assert figure.body.rows
     assert "FlowSOM node" not in f"{figure.title} {figure.subtitle}"
+
+
+def printed_texts(study, path, panel):
+    (drawing,) = draw_pages(study._experiment, [Page("One", (panel,), 89.0, legend=False)])
+    save_pictures([drawing.picture], path, 300)
+    return [text for text, _, _ in read_svg(path)[1]]
+
+
+@pytest.mark.parametrize("view", [View.POPULATIONS, View.SCREEN])
+def test_a_clusters_row_has_its_number_on_the_map(qapp, study, tmp_path, view):
+    texts = printed_texts(study, tmp_path / "a.svg", Panel(CompareFigure(view=view)))
+    (clusters,) = edits.cluster_sets(study._experiment, study._experiment.groups[0].gates)
+    assert [texts[texts.index(gate.name) - 1] for gate in clusters.gates] == ["1", "2", "3", "4"]
+
+
+def test_the_heatmap_hides_its_counts_and_percentages(qapp, study, tmp_path):
+    figure = ClusterFigure(study._experiment.computed[0].names[0], study._experiment.groups[0].id)
+    count = f"{sum(len(helpers(seed)) for seed in SEEDS):,}"
+    numbers = {Numbers.COUNTS: {"Events", count}, Numbers.PERCENTAGES: {"%"}}
+    for hidden, gone in numbers.items():
+        texts = printed_texts(study, tmp_path / "a.svg", Panel(figure, hidden=(hidden,)))
+        assert {"Events", count, "%", "min", "max"} - {*texts} == gone
 
 
 def test_a_cluster_is_in_every_export(qapp, study, tmp_path):

@@ -79,7 +79,7 @@ def test_many_clusters_get_numbers_and_a_key_on_the_plot_the_thumbnails_and_the_
     )
     names = place_names(current_theme(), hands.plot.frame, data, None, 12, ())
     assert sorted(int(each.text) - 1 for each in names) == sorted(data.pixels.areas)
-    legend = " ".join(PanelMeasurer().measure(document.settled, hands.plot.figure()).legend)
+    legend = " ".join(PanelMeasurer().measure(document.settled, hands.plot.figure()).methods)
     assert all(method in legend for method in ("FlowSOM (Van Gassen", "UMAP's method"))
     hands.draw(Tool.RECTANGLE, (10, 10), (60, 60), name="Corner")
     hands.gating.panel.show_view(grid)

@@ -103,7 +103,7 @@ def test_the_page_follows_a_gate(author):
     author.document.edit("Move", lambda each: each.with_gates(group.id, moved))
     author.settle()
     assert author.canvas.preview.image != before
-    assert "Tailored to this sample: Large" in author.canvas.preview.drawing.legend
+    assert "The gate Large is tailored to this sample" in author.canvas.preview.drawing.legend
     author.document.edit("Clear", lambda each: each.with_gates(group.id, GateSet()))
     author.settle()
     assert "has no gates" in author.tab.status.text
@@ -150,7 +150,7 @@ def test_a_label_is_reworded_in_every_panel_and_no_number_is(author, tmp_path):
     author.bar.save.click()
     author.settle()
     text = words(PdfReader(tmp_path / "page.pdf").pages[0])
-    assert (text.count("Size"), text.count("Whole blood")) == (2, 2)
+    assert (text.count("Size"), text.count("Whole blood")) == (3, 3)
     assert not any(each in text for each in ("FSC-A", "All events", "many", "again"))
 
 
@@ -161,9 +161,7 @@ def test_a_reworded_sentence_of_the_legend_keeps_the_present_numbers(author):
         plot_of(document.settled, document.sample_id, "large", axes, PlotOptions())
     )
     author.settle()
-    (sentence,) = {
-        e.original for e in author.canvas.preview.drawing.labels if e.original.startswith("Large in")
-    }
+    (sentence,) = {e.original for e in author.canvas.preview.drawing.labels if "for Large in" in e.original}
     author.double_click(author.label(sentence))
     assert author.canvas.editor.text() == sentence
     QTest.keyClicks(author.canvas.editor, f"Blasts (n = {len(gated('A1'))}).\r")

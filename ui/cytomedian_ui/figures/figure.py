@@ -80,6 +80,8 @@ class Figure:
     """Whether the title and the subtitle share a line."""
     whole: bool = False
     """Whether every row is painted, however thin that makes them."""
+    description: Sequence[str] = ()
+    """What it shows and what it finds, as the sentences that open its part of a page's legend."""
 
     @property
     def subtitle(self) -> str:

@@ -10,8 +10,11 @@ from cytomedian_ui.drawing.theme import Theme, tint
 
 
 def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, radius: float = 4) -> None:
-    """Paint a caveat's mark. Each has its own shape as well as its own colour."""
-    painter.setPen(QPen(QColor(theme.surface), 0.9))
+    """Paint a caveat's mark, each in its own shape. In print it is hollow, unlike a value or a finding."""
+    colour = theme.warning if mark in DOUBTFUL | Caveat.TAILORED else theme.error
+    outline, fill = (colour, theme.surface) if theme.printed else (theme.surface, colour)
+    painter.setPen(QPen(QColor(outline), 0.9))
+    painter.setBrush(QColor(fill))
     corners = {
         Caveat.FEW: ((-1.1, 0.9), (1.1, 0.9), (0, -1.1)),
         Caveat.MARKER: ((-1.1, -0.9), (1.1, -0.9), (0, 1.1)),
@@ -31,12 +34,15 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
         painter.setPen(QPen(QColor(theme.text), 1))
         painter.setBrush(QColor(theme.surface))
         painter.drawEllipse(centre, 0.85 * radius, 0.85 * radius)
+    elif mark is Caveat.TAILORED and theme.printed:
+        for ring in 0.85 * radius, 0.15 * radius:
+            painter.drawEllipse(centre, ring, ring)
     elif mark is Caveat.TAILORED:
         painter.setBrush(QColor(theme.gate))
         painter.drawEllipse(centre, 0.9 * radius, 0.9 * radius)
     elif mark is Caveat.FRAGILE:
-        for colour, width in ((theme.surface, 3.2), (theme.text, 1.3)):
-            painter.setPen(QPen(QColor(colour), width))
+        for ink, width in ((theme.surface, 3.2), (theme.text, 1.3)):
+            painter.setPen(QPen(QColor(ink), width))
             for reach in (QPointF(0.8 * radius, 0.8 * radius), QPointF(0.8 * radius, -0.8 * radius)):
                 painter.drawLine(centre - reach, centre + reach)
     elif mark is Caveat.STALE:
@@ -44,7 +50,6 @@ def paint_mark(painter: QPainter, theme: Theme, mark: Caveat, centre: QPointF, r
         painter.fillRect(box, tint(theme.muted, 0.2))
         paint_slash(painter, theme, box)
     else:
-        painter.setBrush(QColor(theme.warning if mark in DOUBTFUL else theme.error))
         painter.drawPolygon([centre + QPointF(x * radius, y * radius) for x, y in corners[mark]])
 
 

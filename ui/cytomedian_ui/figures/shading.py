@@ -20,6 +20,8 @@ TEXT = 11
 """The size of all text in the body of a figure, so that a page can print it in one size."""
 KEY_HEIGHT = 27
 _BAR, _LEAST_BAR, _BAR_HEIGHT, _GAP = 110, 70, 9, 8
+BY_COLUMN, COLUMN_ENDS = ", scaled in each column", ((0, "min"), (1, "max"))
+"""The end of a colour bar's title, and its ticks, when each column has a range of its own."""
 _LIFT = 0.13
 """How far the dark theme's diverging colours are moved toward white."""
 
@@ -32,8 +34,10 @@ class Shading:
     """Rows x columns, from 0 to 1; NaN where there is no value."""
     diverging: bool
     title: str
-    ticks: Sequence[tuple[float, str]] = ((0, "low"), (1, "high"))
+    ticks: Sequence[tuple[float, str]]
     """Levels on the colour bar, with their labels. Where two would touch, the one at the end gives way."""
+    method: str = ""
+    """A legend's sentence on how values became colours, where the bar alone cannot say it."""
     range: "ColourRange | None" = None
 
     @property

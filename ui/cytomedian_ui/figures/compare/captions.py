@@ -1,27 +1,29 @@
 """The words that say what a figure's numbers are: its title, its footnotes and its tooltips."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import isnan
 
 from PySide6.QtCore import QRectF
 
-from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
+from cytomedian.model.compare_figures import Combine, Relative, View
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import (
     channel_titles,
     compensation_caption,
+    has_replicates,
     is_control_flag,
     population_title,
     shared_title,
 )
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.phrases import DOT, Note, counted, dot_separated, few_of, lower_first
+from cytomedian.phrases import DOT, Note, as_printed, counted, dot_separated, few_of, listed, lower_first
 from cytomedian.report.comparing.baselines import cofactors_of
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Caveat
 from cytomedian.report.comparing.controls import estimate_of, formula_of
+from cytomedian.report.comparing.groups import Contrast
 from cytomedian.report.figures.plan import HEATMAPS, Plan
 from cytomedian.report.figures.reasons import Reasons
 from cytomedian.report.figures.tags import values_by_key
@@ -49,7 +51,7 @@ _COMBINED = {
     Combine.MEDIAN: Note.of("median of the samples' values", "each value is the median of the samples"),
     Combine.POOL: Note.of("pooled events", "events are pooled over the samples"),
 }
-_MOST_COFACTORS, _MOST_NOTES = 4, 12
+_MOST_CHANNELS, _MOST_COFACTORS, _MOST_NOTES = 5, 4, 12
 
 
 def describe_compensation(report: Report) -> str:
@@ -65,30 +67,49 @@ def compensation_fact(names: Collection[str], entries: Sequence[SampleEntry]) ->
     """Give the names of these samples' matrices, for a subtitle or a legend."""
     unmixed = all(each.is_unmixed for each in entries)
     caption = compensation_caption(names, unmixed)
-    if not unmixed and all(each.matrix for each in entries):
-        return Note.of(caption, f"events were compensated (matrix: {' or '.join(dict.fromkeys(names))})")
-    is_raw = not any(each.matrix or each.factors for each in entries)
-    return Note.of(caption, "no compensation was applied" if is_raw else caption)
+    if not any(each.factors or (each.matrix and not each.matrix.is_identity) for each in entries):
+        return Note.of(caption, "no compensation was applied")
+    if not all(each.matrix for each in entries):
+        return Note.of(caption, caption)
+    matrices = caption.partition(": ")[2]
+    return Note.of(caption, f"events were {'unmixed' if unmixed else 'compensated'} (matrix: {matrices})")
 
 
-def filter_fact(only: str) -> Note:
-    """Name the samples that a figure is limited to, for a subtitle or a legend."""
-    return Note.of(f"only {only}", f"the data are those of {only}")
+def filter_fact(plan: Plan) -> str:
+    """Name the samples that a figure is limited to, for a subtitle or a legend. Empty if it has all."""
+    figure, total = plan.figure, len(plan.experiment.samples)
+    tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in values_by_key(figure.only).items()]
+    if not (only := ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)):
+        return ""
+    those = "chosen samples" if figure.only_samples else "samples"
+    those += f" with {listed(tags)}" if tags else ""
+    if figure.view is View.POPULATIONS:
+        return Note.of(f"only {only}", f"only {those} are used")
+    share = f"({len(plan.entries):,} of {counted(total, 'sample')})"
+    return Note.of(f"only {only} {share}", f"only {those} are used ({len(plan.entries):,} of {total:,})")
+
+
+def sentence_on_test(contrast: Contrast) -> str:
+    """Name the test between two groups, in the words that every panel of a legend shares."""
+    paired = f", paired by {relabelled(contrast.admission.design.paired_by or '')}" if contrast.paired else ""
+    return f"Groups are compared by two-sided {contrast.test.name.removeprefix('Paired ')} tests{paired}"
+
+
+def replicates_sentence(shown: Iterable[SampleEntry], experiment: Experiment) -> str:
+    """Name the samples whose tags alone would not tell which they are, or return "" if there are none."""
+    names = {relabelled(each.name): None for each in shown if has_replicates(each, experiment.samples)}
+    if not names:
+        return ""
+    return f"The {'samples are' if len(names) > 1 else 'sample is'} {listed(names)}"
 
 
 def controls_fact(heading: str, experiment: Experiment, rule: Controls) -> Note:
     """Name the controls: by their tag's value or, if they were selected, by their names."""
     names = [each.name for each in experiment.samples if is_control(rule, each)]
-    named = describe_controls(rule)
+    named, those = describe_controls(rule), "the samples with "
     if names and is_control_flag(rule.tag, rule.value):
-        named = few_of(names, 3) + (f", matched by {rule.match}" if rule.match else "")
-    return Note.of(f"{heading}: {named}", f"the controls are {named}")
-
-
-def describe_filter(figure: CompareFigure) -> str:
-    """Describe the figure's filter on its samples, or return "" if it has none."""
-    tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in values_by_key(figure.only).items()]
-    return ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)
+        named, those = few_of(names, 3) + (f", matched by {rule.match}" if rule.match else ""), ""
+    return Note.of(f"{heading}: {named}", f"the controls are {those}{named}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +163,37 @@ class Captions:
     ) -> Figure:
         """Return the body with its title, key and footnotes, of which `notes` come first."""
         notes, marks = (*filter(None, notes), *self._footnotes()), list(self.values.all_flags)
-        return Figure(self.title, self.facts, body, marks, shading, notes, current_row)
+        opening = [self._opening]
+        return Figure(self.title, self.facts, body, marks, shading, notes, current_row, description=opening)
+
+    @property
+    def _opening(self) -> str:
+        """The sentence that says in a legend what the figure shows."""
+        plan, figure = self.plan, self.plan.figure
+        paths = plan.paths if figure.view is View.GROUPS else [plan.path]
+        where = "each population" if figure.has_tree else listed([*map(self.population, paths)])
+        if figure.is_of_one_subject:
+            where += f" of {self._subject_title}"
+        channels = listed(self.channels) if len(self.channels) < _MOST_CHANNELS else "each channel"
+        what = f"{figure.statistic.label} of {channels} in {where}"
+        if figure.view is View.HISTOGRAMS:
+            return f"Histograms of {channels} in {where}"
+        if figure.statistic.is_frequency:
+            share = "" if figure.statistic == EVENTS else f" ({figure.statistic.label})"
+            what = f"{'Frequency' if share else 'Event count'} of {where}{share}"
+        if figure.relative is not Relative.NONE:
+            what += f", as {_RELATIVES[figure.relative].lower()}"
+        if figure.view is View.GROUPS:
+            return f"{what}, by {listed([*map(relabelled, plan.design.by)])}"
+        if figure.view is View.RESPONSE:
+            return f"{what}, against {relabelled(plan.dose or '')}"
+        return what + ", in each well" * (figure.view is View.PLATE)
+
+    @property
+    def _subject_title(self) -> str:
+        if self.plan.figure.combine is not Combine.NONE:
+            return self._subject_name(0)
+        return relabelled(shared_title(self.values.subjects[:1], self.plan.experiment.samples))
 
     @property
     def quantity(self) -> str:
@@ -170,10 +221,7 @@ class Captions:
         if figure.statistic.is_frequency:
             what = f"{label}, for each population" if figure.view in HEATMAPS else f"{label}: {population}"
         elif figure.view is View.POPULATIONS:
-            name = self._subject_name(0)
-            if figure.combine is Combine.NONE:
-                name = relabelled(shared_title(self.values.subjects[:1], self.plan.experiment.samples))
-            what = f"{label} in {name}"
+            what = f"{label} in {self._subject_title}"
         else:
             channel = f" of {self.channels[0]}" if len(self.values.channels) == 1 else ""
             what = f"{label}{channel} in {population}"
@@ -187,11 +235,10 @@ class Captions:
     @property
     def facts(self) -> list[str]:
         """The subtitle's phrases: which samples, how they are combined, any controls, and compensation."""
-        plan, parts = self.plan, list[str]()
-        if only := describe_filter(plan.figure):
-            share = f" ({len(plan.entries):,} of {counted(len(plan.experiment.samples), 'sample')})"
-            share *= plan.figure.view is not View.POPULATIONS
-            parts.append(filter_fact(only + share))
+        plan, parts = self.plan, [filter_fact(self.plan)]
+        if plan.figure.is_of_one_subject and plan.figure.combine is Combine.NONE:
+            shown = (each for each in plan.entries if self.values.holds(0, each.id))
+            parts.append(Note.of("", replicates_sentence(shown, plan.experiment)))
         if plan.figure.combine is not Combine.NONE:
             how = _COMBINED[plan.figure.combine]
             parts.append(
@@ -206,7 +253,7 @@ class Captions:
         if cut := sum(bool(entry.cuts) for entry in plan.entries):
             parts.append(Note.joined("time ", Note.of("", "was "), f"cut out of {counted(cut, 'sample')}"))
         parts += Note.of("exact values"), describe_compensation(self.values.findings.report)
-        return list(filter(None, parts))
+        return [each for each in parts if each or as_printed(each)]
 
     def describe(self, place: Place) -> Iterator[str]:
         """Yield the lines of a tooltip, with every digit."""
@@ -269,17 +316,22 @@ class Captions:
 
     def _methods(self) -> Iterator[str]:
         figure, compared = self.plan.figure, self.plan.figure.relative is not Relative.NONE
-        if figure.statistic != MEDIAN:
-            yield Note.joined(figure.statistic.label, Note.of(": ", " is "), figure.statistic.formula)
+        if (statistic := figure.statistic) != MEDIAN:
+            # A frequency's name is all that a legend needs.
+            printed = (
+                "" if statistic.is_frequency else f"The {statistic.noun} is {lower_first(statistic.formula)}"
+            )
+            yield Note.of(f"{statistic.label}: {statistic.formula}", printed)
         if compared:
             formula = formula_of(figure.relative, figure.statistic)
-            yield f"{_RELATIVES[figure.relative]} = {formula}{self._cofactors()}"
+            name, formula = _RELATIVES[figure.relative], formula + self._cofactors()
+            yield Note.of(f"{name} = {formula}", f"The {name.lower()} is {formula}")
         if figure.shift_percent:
             yield f"Gates are shifted by {figure.shift_percent:g}% of each axis, in sample and control alike"
         if figure.combine is Combine.POOL:
-            yield "A pool weighs events, not samples"
+            yield Note.of("A pool weighs events, not samples")
         if figure.combine is Combine.MEDIAN:
-            yield "Each sample weighs the same" + (", and controls never join others" if compared else "")
+            yield Note.of("Each sample weighs the same" + ", and controls never join others" * compared)
 
     def _cofactors(self) -> str:
         if self.plan.figure.relative is not Relative.ARCSINH_RATIO:

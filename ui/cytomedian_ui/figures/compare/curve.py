@@ -14,7 +14,7 @@ from cytomedian.model.compare_figures import Combine
 from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
-from cytomedian.phrases import few_of
+from cytomedian.phrases import Note, few_of
 from cytomedian.report.comparing.dose_fit import MODEL, DoseFit, fit_line
 from cytomedian.report.figures.colours import distinct_colours, tag_colours
 from cytomedian.report.figures.plan import NothingToShow
@@ -44,7 +44,7 @@ _ZERO_ROOM, _BELOW, _PLAIN_DECADES, _PRINTED_WIDTH, _PRINTED_HEIGHT = 34, 40, 4,
 _LOG_DOSES, _LOG_VALUES = 15, 1000
 """An axis is logarithmic where its largest number is more than this many times its smallest."""
 
-_BARS = "Bars: the 95% interval of each median, from counting only so many events."
+_BARS = "Bars are the 95% interval of each median, given its number of events."
 
 Series = Sequence[tuple[float, Dot]]
 """Each dot with its dose."""
@@ -228,7 +228,7 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
     curve = Curve(series, doses.title, captions.axis_title, fits, colours)
     notes = [_BARS] if plan.request.intervals else []
     if fits:
-        notes.append(f"Fit: {MODEL}, by least squares, with a profile-likelihood interval.")
+        notes.append(f"The curve is {MODEL}, fitted by least squares, with a profile-likelihood interval.")
     failed = values_by_key((fit, name) for name, fit in fits.items() if isinstance(fit, str))
     undetermined = (
         f"The data{f' of {few_of(names)}' if len(fits) > 1 else ''} do not determine an EC50: {reason}."
@@ -241,17 +241,18 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
 
 
 def _with_fits(curve: Curve) -> WithResults:
-    lines, sentences = [], []
+    lines, sentences = [], list[str]()
     for name, fit in curve.fits.items():
         label = name if len(curve.fits) > 1 else ""
+        lead = f"{label}: " if label else ""
         if isinstance(fit, str):
             lines.append([label, "not determined"])
-            words = "EC50 not determined"
+            sentences.append(Note.of(f"{lead}EC50 not determined"))  # A legend has the footnote on why.
         else:
             ec50, low, high, slope = map(format_number, (fit.ec50, fit.low, fit.high, fit.slope))
             start, end = format_number(fit.start), format_number(fit.end)
             lines.append([label, ec50, f"{low} to {high}", slope, start, end])
-            words = f"EC50 {ec50} (95% interval {low} to {high}), slope {slope}, from {start} to {end}"
-        sentences.append(f"{label}: {words}" if label else words)
-    title = f"Four-parameter fit against {curve.x_title}"
+            shape = f"with a slope of {slope}, and the curve runs from {start} to {end}"
+            sentences.append(f"{lead}The EC50 is {ec50} (95% interval {low} to {high}), {shape}")
+    title = Note.of(f"Four-parameter fit against {curve.x_title}")
     return WithResults(curve, title, ["", "EC50", "95% interval", "slope", "start", "end"], lines, sentences)

@@ -14,18 +14,19 @@ from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
 from cytomedian.report.comparing.group_tests import LEVEL
-from cytomedian_ui.drawing.frame import Frame, text_width
+from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.numbers import NO_VALUE
-from cytomedian_ui.drawing.relabelling import as_number, is_shown
+from cytomedian_ui.drawing.relabelling import as_number, is_shown, part_of, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.figures.compare.dots import LEFT, Dot, paint_replicate, paint_value_axis
-from cytomedian_ui.figures.compare.labels import LINE, labelled, paint_centred, short_names
+from cytomedian_ui.figures.compare.labels import LINE, RIGHT, labelled, paint_centred, short_names
 from cytomedian_ui.figures.figure import Spot
+from cytomedian_ui.figures.pages.text import wrapped
 from cytomedian_ui.figures.plots.events import shade_of
 from cytomedian_ui.figures.shading import TEXT
 
 _BRACKET, _DOT, _USUAL_SLOT, _WIDEST_SLOT, _PRINTED_HEIGHT, _LEAST_HEIGHT = 16, 7.0, 44, 150, 100, 90
-_MOST_LEVELS = 5
+_MOST_LEVELS, _MOST_LINES, _LONGEST_NAME = 5, 4, 120
 _BETWEEN_BLOCKS = 0.4
 """The gap between blocks, in widths of a column."""
 
@@ -66,11 +67,15 @@ class DotPlot:
     y_title: str
     overall: Mapping[str, tuple[str, float]] = field(default_factory=dict)
     """The name and p of the test of all a block's columns, by the block's name."""
+    keeps_names: bool = False
+    """Whether names that do not fit are turned or wrapped, and not shortened. That takes more height."""
     rows: int = 1
     least_row_height: float = 110
 
     def overhead(self, width: float) -> float:
-        return (2 + is_shown(Numbers.COUNTS)) * LINE + 8 + (LINE + 5) * (len(self._blocks) > 1)
+        slot = self._slot(width)
+        titles = LINE * max(map(len, self._block_titles(slot))) + 5 if self._blocks[1:] else 0
+        return (self._turned_height(slot) or LINE) + (1 + is_shown(Numbers.COUNTS)) * LINE + 8 + titles
 
     def natural_size(self, width: float) -> QSizeF:
         slot = min(max(text_width([each.name for each in self.columns], TEXT) + 8, _USUAL_SLOT), _WIDEST_SLOT)
@@ -78,7 +83,7 @@ class DotPlot:
         return QSizeF(width, _PRINTED_HEIGHT + self.overhead(width) + self._headroom)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
-        slot, below = min((box.width() - LEFT - 4) / self._slots, _WIDEST_SLOT), self.overhead(box.width())
+        slot, below = self._slot(box.width()), self.overhead(box.width())
         needed = text_width(["p = 0.000"], TEXT)
         # In print no table repeats p, so the brackets always stay.
         roomy = theme.printed or (slot >= needed and box.height() - below - self._headroom >= _LEAST_HEIGHT)
@@ -129,6 +134,29 @@ class DotPlot:
     @property
     def _slots(self) -> float:
         return max(len(self.columns) + _BETWEEN_BLOCKS * (len(self._blocks) - 1), 1)
+
+    def _slot(self, width: float) -> float:
+        return min((width - LEFT - 4) / self._slots, _WIDEST_SLOT)
+
+    def _turned_height(self, slot: float) -> float:
+        """Return the height of the columns' names if they are written upward, and else 0."""
+        widths = [text_width([each.name], TEXT) for each in self.columns] if self.keeps_names else []
+        collide = any((left + right) / 2 + 1 > slot for left, right in pairwise(widths))
+        return min(max(widths) + 2, _LONGEST_NAME) if collide else 0
+
+    def _block_titles(self, slot: float) -> list[list[str]]:
+        """Return the lines of each block's name."""
+        names, room = [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
+        if self.keeps_names:
+            titles = [
+                [part_of(e, line) for line in wrapped(e, room + slot / 4)] for e in map(relabelled, names)
+            ]
+            if all(
+                len(lines) <= min(len(name.split()), _MOST_LINES)
+                for lines, name in zip(titles, names, strict=True)
+            ):
+                return titles
+        return [[each] for each in short_names(names, room)]
 
     @property
     def _headroom(self) -> float:
@@ -208,26 +236,50 @@ class DotPlot:
 
         painter.setPen(QPen(QColor(theme.muted), 0.8))
         painter.drawLine(area.bottomLeft(), area.bottomRight())
-        shown = labelled(range(len(self.columns)), slot / 2)
+        turned = self._turned_height(slot)
+        shown, top = labelled(range(len(self.columns)), slot if turned else slot / 2), 4 + (turned or LINE)
         distinct = list(dict.fromkeys(each.name for each in self.columns))
-        names = dict(zip(distinct, short_names(distinct, slot * shown.step - 3), strict=True))
+        room = turned or (2 * slot if self.keeps_names else slot * shown.step - 3)
+        names = dict(zip(distinct, short_names(distinct, room), strict=True))
         wordy, counted = slot * shown.step > text_width(["n = 00"], TEXT), is_shown(Numbers.COUNTS)
         for at in shown:
-            write(middles[at], 4, names[self.columns[at].name], theme.text)
+            if turned:
+                _paint_turned(
+                    painter, theme, QPointF(middles[at], area.bottom() + 4), names[self.columns[at].name]
+                )
+            else:
+                write(middles[at], 4, names[self.columns[at].name], theme.text)
             if counted:
-                count = ("n = " if wordy else "") + str(len(self.columns[at].dots))
-                write(middles[at], 4 + LINE, as_number(count), theme.muted)
-        if len(self._blocks) > 1:
-            titles = short_names(
-                [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
-            )
-            for places, title in zip(self._blocks, titles, strict=True):
-                left = middles[places[0]] - 0.45 * slot
-                right = middles[places[-1]] + 0.45 * slot
-                y = (1 + counted) * LINE + 7
-                painter.fillRect(QRectF(left, area.bottom() + y, right - left, 0.8), QColor(theme.muted))
-                write((left + right) / 2, y + 2, title, theme.text, right - left + 0.5 * slot)
-        write(area.center().x(), self.overhead(0) - LINE - 1, self.x_title, theme.text, area.width())
+                write(
+                    middles[at], top, as_number("n = " * wordy + str(len(self.columns[at].dots))), theme.muted
+                )
+        if counted and not wordy:
+            write(area.left() - 14, top, as_number("n ="), theme.muted)
+        top += counted * LINE
+        if self._blocks[1:]:
+            titles = self._block_titles(slot)
+            for places, lines in zip(self._blocks, titles, strict=True):
+                left, right = middles[places[0]] - 0.45 * slot, middles[places[-1]] + 0.45 * slot
+                painter.fillRect(
+                    QRectF(left, area.bottom() + top + 3, right - left, 0.8), QColor(theme.muted)
+                )
+                for number, line in enumerate(lines):
+                    write(
+                        (left + right) / 2, top + 5 + number * LINE, line, theme.text, right - left + slot / 2
+                    )
+            top += 5 + LINE * max(map(len, titles))
+        write(area.center().x(), top + 3, self.x_title, theme.text, area.width())
+
+
+def _paint_turned(painter: QPainter, theme: Theme, end: QPointF, name: str) -> None:
+    """Write a name upward, so that it ends at this point."""
+    painter.save()
+    painter.translate(end)
+    painter.rotate(-90)
+    paint_text(
+        painter, QRectF(-_LONGEST_NAME - 2, -LINE / 2, _LONGEST_NAME + 2, LINE), name, theme.text, TEXT, RIGHT
+    )
+    painter.restore()
 
 
 def _paint_bar(

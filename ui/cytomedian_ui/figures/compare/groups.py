@@ -23,7 +23,7 @@ from cytomedian.report.figures.grids import side_by_side
 from cytomedian.report.measuring.results import path_label
 from cytomedian.report.tables.table import Row, Table, number
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
-from cytomedian_ui.figures.compare.captions import Captions
+from cytomedian_ui.figures.compare.captions import Captions, sentence_on_test
 from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot, p_is, p_text
 from cytomedian_ui.figures.compare.dots import Dot, WithResults, dot_of, plottable, value_scale
 from cytomedian_ui.figures.figure import Figure
@@ -177,7 +177,8 @@ class Groups:
             for cell, terms in self.terms.items()
             if len(terms) == 1 and not isnan(terms[0].result.p)
         }
-        return DotPlot(columns, links, brackets, scale, name_of(design.by), self.captions.axis_title, overall)
+        titles = name_of(design.by), self.captions.axis_title
+        return DotPlot(columns, links, brackets, scale, *titles, overall, keeps_names=self.is_brief)
 
     def _column(self, cell: Cell, group: Levels, units: Sequence[int]) -> Column:
         numbers, design = self.captions.values.comparable[:, *cell], self.comparison.design
@@ -250,22 +251,17 @@ class Groups:
         design = self.comparison.design
         contrasts = self.comparison.contrasts
         figure = self.captions.plan.figure
-        replicates = (
-            ": the median of its replicates, which are the small dots" if design.has_replicates else ""
-        )
-        sentences = [f"Each dot is one {design.unit_noun}{replicates}.", f"Bars are {_BARS[figure.bars]}."]
+        replicates = ", as the median of its replicates (small dots)" if design.has_replicates else ""
+        marks = [f"Each dot is one {design.unit_noun}{replicates}", f"bars are {_BARS[figure.bars]}"]
         if plot.links:
-            sentences.append(f"Lines join one {design.paired_by}.")
+            marks.append(f"lines join the values of one {design.paired_by}")
+        sentences = [f"{', '.join(marks[:-1])}, and {marks[-1]}."]
         if design.controls and sum(len(each.rows) for each in design.units) < len(design.samples):
             sentences.append("Controls are not counted among the samples that are set against them.")
-        if self._leaves_to_brackets(plot):
-            sentences.append("All p values are two-sided.")
-        elif contrasts and self._has_results:
+        if contrasts and self._has_results and not self.is_brief:
             sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
         if len(contrasts) > 1 and plot.stacked:
             sentences.append("Brackets give p after Holm's correction.")
-        elif plot.stacked and self.is_brief:
-            sentences.append("Brackets give p.")
         if len(self._cells) > 1 and self._has_results:
             sentences.append(
                 "Each population and channel is tested alone, with no correction for the others."
@@ -279,15 +275,15 @@ class Groups:
         contrasts = self.comparison.contrasts
         paired, several = any(each.paired for each in contrasts), len(contrasts) > 1
         headings = ["", "pairs" if paired else "n", "effect", "95% interval", "p", "Holm p"][: 5 + several]
-        lines, sentences = list[Sequence[str]](), []
+        lines, overall, sentences = list[Sequence[str]](), dict[str, list[str]](), []
         for cell, name in self._cells.items():
             start = f"{name}: " if name else ""
             for term in self.terms.get(cell, ()):
                 factors = term.name.replace(":", " × ")
                 result = "no test" if isnan(term.result.p) else p_is(term.result.p)
                 lines.append([start + factors, f"{term.test}, {result}"])
-                found = f"{_statistic(term)}n = {term.count}, {result}"
-                sentences.append(f"{start}The overall test of {factors} ({term.test}) gives {found}")
+                found = f"{_statistic(term)}n = {term.count}, {result}" + f" for {name}" * bool(name)
+                overall.setdefault(f"The overall test of {factors} ({term.test}) gives", []).append(found)
             for place, contrast in enumerate(contrasts):
                 line, sentence = _result(
                     contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several
@@ -297,8 +293,8 @@ class Groups:
                     sentences.append(start + sentence)
         title: str = Note.of("Overall test")
         if contrasts:
-            test = f"{contrasts[0].test.name} test"
-            title = Note.of(test, f"Groups are compared by the {test}")
+            title = Note.of(f"{contrasts[0].test.name} test", sentence_on_test(contrasts[0]))
+        sentences[:0] = (f"{test} {'; '.join(results)}" for test, results in overall.items())
         return WithResults(plot, title, headings, lines, sentences)
 
 
@@ -315,7 +311,8 @@ def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> t
     holm = f", Holm {p_is(adjusted)}" if several else ""
     line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
     result = "no test" if isnan(p) else f"{p_is(p)}{holm}"
-    return line, f"{name}: {'' if isnan(found[0]) else f'{effect}{within}, '}n = {count}, {result}"
+    size = "" if isnan(found[0]) else f"{contrast.test.effect_kind} {effect}{within}, "
+    return line, f"{name}: {size}n = {count}, {result}"
 
 
 def _statistic(term: Term) -> str:

@@ -18,6 +18,7 @@ from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.figures.grids import HeatmapAxes, count_heading, count_of
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import path_label
+from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.relabelling import is_shown
 from cytomedian_ui.drawing.theme import Theme, tint
@@ -142,7 +143,11 @@ class Heatmap(TiledBody):
     def _widths(self, width: float) -> tuple[float, float]:
         """Return the widths of the labels, and of each column."""
         room, count = width - self._counts_width, len(self.headings)
-        side = min(self.labels.width, max(0.3 * width, room - count * _USUAL_COLUMN))
+        # Names give way only to numbers, or to columns that would be too thin for their headings.
+        has_numbers = is_shown(Numbers.VALUES) and room - 0.3 * width > 0.7 * count * _USUAL_COLUMN
+        side = min(
+            self.labels.width, max(0.3 * width, room - count * (_USUAL_COLUMN if has_numbers else LINE))
+        )
         return side, min(max(room - side, 1) / count, _WIDEST_COLUMN)
 
     def _subheaded(self, column_width: float) -> bool:
@@ -276,7 +281,8 @@ def _population_labels(captions: Captions) -> RowLabels:
         names.append(path_label(each[-1:]) if above[-1:] == [each[:-1]] else captions.population(each))
         depths.append(len(above))
         above.append(each)
-    return RowLabels(names, depths=depths, current=current)
+    swatches = cluster_swatches(captions.plan.experiment, paths)
+    return RowLabels(names, depths=depths, current=current, swatches=swatches)
 
 
 def _headings(captions: Captions, layout: HeatmapAxes) -> tuple[list[str], list[str]]:

@@ -13,11 +13,13 @@ from PySide6.QtGui import QColor, QFont, QPainter
 from cytomedian.model.compare_figures import Combine, Relative
 from cytomedian.model.naming import distinguishing_tags, is_control_flag, sample_titles
 from cytomedian.report.figures.tags import Subject, tag_names
+from cytomedian.report.plots.keys import Swatch
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.relabelling import part_of, relabelled
 from cytomedian_ui.drawing.shortening import shortened
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.compare.captions import Captions
+from cytomedian_ui.figures.plots.keys import CHIP, paint_chip
 from cytomedian_ui.figures.shading import TEXT
 
 RIGHT = Align.AlignRight | Align.AlignVCenter
@@ -98,6 +100,8 @@ class RowLabels:
     """What the names are values of, if they are not those of samples or populations."""
     brief: Callable[[], Sequence[str]] | None = field(default=None, compare=False)
     """Gives the names by fewer tags, for when they do not fit."""
+    swatches: Sequence[Swatch | None] = ()
+    """Each row's number and colour, if it is a cluster."""
 
     @classmethod
     def of_subjects(cls, captions: Captions) -> "RowLabels":
@@ -131,8 +135,16 @@ class RowLabels:
 
     @cached_property
     def _names_width(self) -> float:
-        names = text_width(self.names, TEXT) + _INDENT * min(max(self.depths, default=0), _DEEPEST)
+        names = (
+            text_width(self.names, TEXT)
+            + self._chip_width
+            + _INDENT * min(max(self.depths, default=0), _DEEPEST)
+        )
         return max(names, text_width([self.heading], TEXT))
+
+    @property
+    def _chip_width(self) -> float:
+        return (CHIP + 0.3) * TEXT * any(self.swatches)
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> None:
         """Paint the rows' labels in `box`, which is as high as they are together, and the heading above."""
@@ -143,7 +155,9 @@ class RowLabels:
         left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
         indent = _INDENT if left >= self._names_width else _INDENT / 3
         whole = self.brief() if self.brief and left + 2 < self._names_width else self.names
-        names = short_names(whole, left - indent * min(max(self.depths, default=0), _DEEPEST))
+        names = short_names(
+            whole, left - self._chip_width - indent * min(max(self.depths, default=0), _DEEPEST)
+        )
         kept = self.details.within(right, headed=True) if right else RowDetails()
         details = short_names(kept.texts, right)
         if self.current is not None and self.current in rows:
@@ -152,7 +166,10 @@ class RowLabels:
         for row in labelled(rows, height, self.current):
             line = QRectF(box.left() + 4, box.top() + (row - rows.start) * height, left + 2, height)
             depth = min(self.depths[row], _DEEPEST) if self.depths else 0
-            paint_text(painter, line.adjusted(indent * depth, 0, 0, 0), names[row], theme.text, TEXT)
+            name = line.adjusted(indent * depth, 0, 0, 0)
+            if self.swatches and (swatch := self.swatches[row]):
+                name.adjust(paint_chip(painter, theme, name, swatch, TEXT), 0, 0, 0)
+            paint_text(painter, name, names[row], theme.text, TEXT)
             if details:
                 beside = QRectF(line.left() + left + _GAP, line.top(), right + 2, height)
                 paint_text(painter, beside, details[row], theme.muted, TEXT)

@@ -9,7 +9,6 @@ import numpy as np
 from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.tags import match_key
-from cytomedian.phrases import Note
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.dose_fit import fits_table
 from cytomedian.report.comparing.titration import titration_table
@@ -23,7 +22,7 @@ from cytomedian.report.screening.figures import screen_of
 from cytomedian.report.screening.screen import Screen
 from cytomedian.report.screening.table import ScreenTable
 from cytomedian.report.tables.table import Table, number
-from cytomedian_ui.figures.compare.captions import Captions, describe_filter
+from cytomedian_ui.figures.compare.captions import Captions, filter_fact
 from cytomedian_ui.figures.compare.curve import response_figure
 from cytomedian_ui.figures.compare.dots import WithResults
 from cytomedian_ui.figures.compare.groups import Groups
@@ -98,8 +97,10 @@ def printed_figure(figure: CompareFigure, experiment: Experiment, measure: Measu
     drawn = draw(plan, Findings(measure(plan)), is_brief=True).figure
     if isinstance(body := drawn.body, WithResults):
         # A journal wants only p or the EC50 on the plot, and the rest of a test or a fit in the legend.
-        legend = Note.joined(body.title, "."), *body.sentences, *drawn.footnotes
-        drawn = replace(drawn, body=body.plot, footnotes=legend)
+        description = *drawn.description, *body.sentences
+        drawn = replace(
+            drawn, body=body.plot, description=description, footnotes=(body.title, *drawn.footnotes)
+        )
     return replace(cut_to_findings(drawn, _MOST_RANKED), whole=True)
 
 
@@ -147,7 +148,7 @@ def _screen(plan: Plan, findings: Findings) -> Sheet:
     if not findings.report.samples:
         raise NothingToShow(findings.waiting or "\n".join(findings.report.failures[:5]))
     screen, figure = screen_of(plan, findings.report), plan.figure
-    drawn = screen_figure(screen, figure.screen_style, bool(findings.stale), describe_filter(figure))
+    drawn = screen_figure(screen, figure.screen_style, bool(findings.stale), filter_fact(plan))
     values = Values(plan, findings, findings.report.samples, screen.scope.channels, screen.measured.medians)
     table = ScreenTable(screen).table
     return Sheet(drawn, values, table, table, screen=screen)

@@ -209,6 +209,6 @@ def histograms_figure(captions: Captions) -> Figure:
     labels, headings = RowLabels.of_subjects(captions), [*compress(("Events", captions.quantity), shown)]
     stack = Stack(captions, labels, plan.path, scales, headings, ridges, 27 if alone else 17)
     smoothed = " Histograms are smoothed." if plan.figure.smooth else ""
-    note = f"Each histogram fills its own height, and the line is its median.{smoothed}"
+    note = f"Each histogram is scaled to its peak, and the line marks its median.{smoothed}"
     title = f"{captions.channels[0] if alone else 'Histograms'} in {captions.population(plan.path)}"
     return replace(captions.figure(stack, note, current_row=labels.current), title=title)

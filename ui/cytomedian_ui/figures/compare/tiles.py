@@ -1,7 +1,6 @@
 """Coloured tiles with numbers on them, as heatmaps and plates have: their colours, and their text."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from math import isfinite
 
@@ -22,13 +21,12 @@ from cytomedian_ui.drawing.relabelling import is_shown
 from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.marks import paint_marks, paint_slash
-from cytomedian_ui.figures.shading import TEXT, ColourRange, Shading
+from cytomedian_ui.figures.shading import BY_COLUMN, COLUMN_ENDS, TEXT, ColourRange, Shading
 
 # Smaller changes than these never fill the colours, so that noise does not look like an effect.
 _LEAST_AXIS_SHARE, _LEAST_SHARE_OF_HIGHEST = 0.05, 0.1
 _LEAST_CHANGE = {Relative.FOLD: 1.0, Relative.ARCSINH_RATIO: 0.5, Relative.DIFFERENCE: 1e-300}
 _RATIOS = Relative.FOLD, Relative.ARCSINH_RATIO
-_BY_COLUMN = ", scaled in each column"
 _SIZES = TEXT, 10, 9
 _CENTRED = int(Align.AlignCenter)
 
@@ -70,17 +68,12 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
     for scale in set(scales):
         columns = [each == scale for each in scales]
         positions[:, columns] = np.clip(scale.forward(numbers[:, columns]), 0, 1)
-    axis, is_mixed = 0 if by_column else None, len(set(scales)) > 1
-    # Unlike axes can share only their zero, and a log axis has none.
-    from_zero = is_mixed and not by_column and not any(isinstance(each, Log) for each in scales)
-    if from_zero:
-        positions -= [float(each.forward(0.0)) for each in scales]
-    low = np.fmin.reduce(positions, axis=axis, initial=0.0 if from_zero else 1.0)
-    span = np.maximum(np.fmax.reduce(positions, axis=axis, initial=0.0) - low, _LEAST_AXIS_SHARE)
-    levels = (positions - low) / span
-    if by_column or is_mixed:
-        shading = Shading(levels, False, quantity + (_BY_COLUMN if by_column else ", on its channel's axis"))
-        return replace(shading, ticks=((float(-low / span), "0"), (1, "high"))) if from_zero else shading
+    if by_column:
+        return _by_column(positions, _LEAST_AXIS_SHARE, quantity, ", along its channel's axis")
+    if len(set(scales)) > 1:
+        return _on_unlike_axes(positions, quantity, scales)
+    low = np.fmin.reduce(positions, axis=None, initial=1.0)
+    span = max(np.fmax.reduce(positions, axis=None, initial=0.0) - low, _LEAST_AXIS_SHARE)
     start, stop = float(low), float(low + span)
     marks = [
         ((e.position - start) / (stop - start), e.label) for e in ticks(scales[0], 4, start, stop) if e.label
@@ -89,19 +82,47 @@ def _along_axes(numbers: Floats, quantity: str, scales: Sequence[Scale], by_colu
         first, last = scales[0].inverse([start, stop]).tolist()
         zero = float((scales[0].forward(0.0) - low) / span) if first < 0 < last else None
         marks = _ticks(first, last, zero)
-    return Shading(levels, False, quantity, sorted(marks, key=lambda mark: mark[1] != "0"))
+    kind = type(scales[0]).__name__.lower()
+    method = "" if isinstance(scales[0], Linear) else f"The colour bar's scale is {kind}"
+    marks.sort(key=lambda mark: mark[1] != "0")
+    return Shading((positions - low) / span, False, quantity, marks, method)
+
+
+def _on_unlike_axes(positions: Floats, quantity: str, scales: Sequence[Scale]) -> Shading:
+    """Colour by percentages of each channel's axis: from zero or, as a log axis has none, from the bottom."""
+    has_zero = not any(isinstance(each, Log) for each in scales)
+    percents = 100 * (positions - [float(each.forward(0.0)) if has_zero else 0 for each in scales])
+    low = float(np.fmin.reduce(percents, axis=None, initial=0.0))
+    high = float(np.fmax.reduce(percents, axis=None, initial=low + 100 * _LEAST_AXIS_SHARE))
+    method = (
+        "The channels have unlike axes, so colour is a value's distance from "
+        f"{'zero' if has_zero else 'the lower end'}, as a percentage of its own axis"
+    )
+    marks = _ticks(low, high, -low / (high - low) if low else None)
+    return Shading((percents - low) / (high - low), False, f"{quantity}, % of its axis", marks, method)
+
+
+def _by_column(numbers: Floats, least_span: Floats | float, quantity: str, how: str = "") -> Shading:
+    """Colour each column from its minimum to its maximum, or over `least_span` if that is more."""
+    low = np.fmin.reduce(numbers, axis=0)
+    spans = np.fmax.reduce(numbers, axis=0) - low
+    method = f"Colours run from each column's minimum to its maximum{how}"
+    if (spans < least_span).any():
+        method += ", but a column that hardly varies keeps to the lower colours"
+    levels = (numbers - low) / np.maximum(spans, least_span)
+    return Shading(levels, False, quantity + BY_COLUMN, COLUMN_ENDS, method)
 
 
 def _from_low_to_high(numbers: Floats, quantity: str, by_column: bool) -> Shading:
     finite, axis = np.where(np.isfinite(numbers), numbers, np.nan), 0 if by_column else None
     low, high = np.fmin.reduce(finite, axis=axis), np.fmax.reduce(finite, axis=axis)
-    low = np.where((low > 0) & (low < high / 2) & (not by_column), 0.0, low)
-    span = np.maximum(high - low, np.maximum(_LEAST_SHARE_OF_HIGHEST * np.abs(high), 1e-300))
-    levels = np.clip((numbers - low) / span, 0, 1)
+    least_span = np.maximum(_LEAST_SHARE_OF_HIGHEST * np.abs(high), 1e-300)
     if by_column:
-        return Shading(levels, False, quantity + _BY_COLUMN)
-    zero = float(-low / span) if low < 0 < low + span else None
-    return Shading(levels, False, quantity, _ticks(float(low), float(low + span), zero))
+        return _by_column(np.clip(numbers, low, high), least_span, quantity)
+    low = 0.0 if 0 < low < high / 2 else float(low)
+    span = float(np.maximum(high - low, least_span))
+    zero = -low / span if low < 0 < low + span else None
+    return Shading(np.clip((numbers - low) / span, 0, 1), False, quantity, _ticks(low, low + span, zero))
 
 
 def _ticks(low: float, high: float, zero: float | None) -> list[tuple[float, str]]:
@@ -118,11 +139,16 @@ def _about_the_control(numbers: Floats, quantity: str, relative: Relative, by_co
         initial=_LEAST_CHANGE[relative],
         where=np.isfinite(changes),
     )
-    first, last = "lower", "higher"
-    if not by_column and (end := reach.item()) > _LEAST_CHANGE[Relative.DIFFERENCE]:
+    first, last, method = "1/max" if fold else "−max", "max", ""
+    if by_column:
+        least = {Relative.FOLD: "twofold", Relative.ARCSINH_RATIO: f"{_LEAST_CHANGE[relative]:g}"}
+        method = "The deepest colour stands for each column's largest change"
+        method += f", or for {least[relative]} if that is more" if relative in least else ""
+    elif (end := reach.item()) > _LEAST_CHANGE[Relative.DIFFERENCE]:
         first, last = (f"{format_number(2**each)}×" if fold else format_number(each) for each in (-end, end))
     ticks = (0.5, "1×" if fold else "0"), (0, first), (1, last)
-    return Shading(np.clip(0.5 + changes / reach / 2, 0, 1), True, quantity + _BY_COLUMN * by_column, ticks)
+    levels = np.clip(0.5 + changes / reach / 2, 0, 1)
+    return Shading(levels, True, quantity + BY_COLUMN * by_column, ticks, method)
 
 
 def faded(pixels: NDArray[np.uint32], flags: NDArray[np.uint32], theme: Theme) -> NDArray[np.uint32]:

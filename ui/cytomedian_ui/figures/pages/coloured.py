@@ -1,8 +1,8 @@
 """Coloured plots on a page: side by side, over their keys, and with the words that explain their colours."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, inf
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
@@ -18,6 +18,8 @@ from cytomedian_ui.figures.plots.keys import keys_height, keys_of, keys_width, p
 
 _NARROWEST, _NAMED_WIDTH = 150, 340
 """The least width of a plot beside others, and that of a plot with names on it."""
+_MOST_UNDER = 10
+"""The most swatches in a key that always stays under its plot."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class PlotGrid:
 
 @dataclass(frozen=True)
 class ArtworkWithKeys:
-    """Artwork with keys under it."""
+    """Artwork with keys under it or, if they are long and there is room, beside it."""
 
     artwork: Artwork
     keys: Sequence[Key]
@@ -73,21 +75,37 @@ class ArtworkWithKeys:
 
     @property
     def natural_width(self) -> float:
-        named = _NAMED_WIDTH * any(each.names_populations for each in self.keys)
-        return max(self.artwork.natural_width, named, keys_width(self.keys, TEXT))
+        return max(self._artwork_width + self._side(inf), keys_width(self.keys, TEXT))
 
     def natural_height(self, width: float) -> float:
-        return self.artwork.natural_height(width) + keys_height(self.keys, width, TEXT)
+        return self._height(width, self.artwork.natural_height)
 
     def least_height(self, width: float) -> float:
-        return self.artwork.least_height(width) + keys_height(self.keys, width, TEXT)
+        return self._height(width, self.artwork.least_height)
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
-        height = box.height() - keys_height(self.keys, box.width(), TEXT)
+        side = self._side(box.width())
+        own = box.adjusted(0, 0, -side, 0 if side else -keys_height(self.keys, box.width(), TEXT))
         if not self.stretches:
-            height = min(height, self.artwork.natural_height(box.width()))
-        self.artwork.paint(painter, QRectF(box.left(), box.top(), box.width(), height))
-        paint_keys(painter, PRINT, box.adjusted(0, height, 0, 0), self.keys, TEXT)
+            own.setHeight(min(own.height(), self.artwork.natural_height(own.width())))
+        self.artwork.paint(painter, own)
+        keys = box.adjusted(own.width(), 0, 0, 0) if side else box.adjusted(0, own.height(), 0, 0)
+        paint_keys(painter, PRINT, keys, self.keys, TEXT)
+
+    @property
+    def _artwork_width(self) -> float:
+        return max(self.artwork.natural_width, _NAMED_WIDTH * any(e.names_populations for e in self.keys))
+
+    def _side(self, width: float) -> float:
+        """Return the width of the keys beside the artwork, or 0 if they go under it."""
+        is_long = any(len(each.swatches) > _MOST_UNDER for each in self.keys)
+        side = keys_width(self.keys, TEXT) + 1
+        return side if is_long and width - side >= 0.7 * self._artwork_width else 0
+
+    def _height(self, width: float, of_artwork: Callable[[float], float]) -> float:
+        if side := self._side(width):
+            return max(of_artwork(width - side), keys_height(self.keys, side, TEXT))
+        return of_artwork(width) + keys_height(self.keys, width, TEXT)
 
 
 def colour_words(plot: Plot, key: Key) -> Iterator[str]:
@@ -100,4 +118,4 @@ def colour_words(plot: Plot, key: Key) -> Iterator[str]:
     elif by is ColourBy.TAG and not is_histogram:
         yield f"Each pixel has the colour of one {key.title}, with odds by the share of its events there"
     elif not is_histogram:
-        yield f"Each pixel has the colour of its commonest {key.title.lower()}, or grey for none"
+        yield f"Each pixel has the colour of its commonest {key.title.lower()}, or grey if it has none"

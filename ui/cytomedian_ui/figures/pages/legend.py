@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import as_printed
+from cytomedian_ui.drawing.relabelling import part_of
 
 _BETWEEN_SENTENCES = re.compile(r"  ·  |(?<=[^\s.]{2}\.) (?=[A-Z][a-z])")
+_CLOSING_ASIDE = re.compile(r" \([^()]*\)$")
 _NUMBER = re.compile(r"(?<![\w.,/-])[−-]?\d+(?:[.,]\d+)*(?:e[-−+]?\d+)?(?![\w/]|[.,]\d)")
 """Matches a number that is no part of a name, as those in CD4 and IL-6 are."""
 
@@ -50,23 +52,28 @@ def _numbers_in_names(experiment: Experiment) -> Iterator[str]:
     return (number for name in set(names) for number in _NUMBER.findall(name))
 
 
-def legend_of(letters: Sequence[str], sentences: Sequence[Sequence[str]]) -> list[str]:
-    """Return each sentence once, where the first panel that has it comes. Those of all panels come last.
+def legend_of(
+    letters: Sequence[str], descriptions: Sequence[Sequence[str]], methods: Sequence[Sequence[str]]
+) -> list[str]:
+    """Return the legend's pieces: each panel in turn, and then the methods that several panels share.
 
-    Each run of sentences comes after its panels' letters.
+    A shared sentence ends with its panels' letters. Those that hold for all panels come last.
     """
     panels: dict[str, list[int]] = {}
-    for place, own in enumerate(sentences):
+    for place, own in enumerate(methods):
         for sentence in filter(None, dict.fromkeys(own)):
             panels.setdefault(sentence, []).append(place)
-    shared: dict[tuple[int, ...], list[str]] = {}
-    for sentence, places in panels.items():
-        shared.setdefault(tuple(places), []).append(sentence)
+    pieces: list[str] = []
+    for place, (letter, description) in enumerate(zip(letters, descriptions, strict=True)):
+        own = [*filter(None, description), *(each for each, places in panels.items() if places == [place])]
+        pieces += [f"({letter})", *own] if letter and own else own
+    shared = sorted(panels.items(), key=lambda each: (len(each[1]) == len(letters), each[1]))
+    return pieces + [_with_letters(sentence, places, letters) for sentence, places in shared if places[1:]]
 
-    def start(places: Sequence[int]) -> str:
-        own = [letters[at] for at in places]
-        is_range = len(places) == places[-1] - places[0] + 1 > 2
-        return f"({f'{own[0]}–{own[-1]}' if is_range else ', '.join(own)})" if letters[1:] else ""
 
-    ordered = sorted(shared, key=lambda places: len(places) == len(letters))
-    return [each for places in ordered for each in (start(places), *shared[places]) if each]
+def _with_letters(sentence: str, places: Sequence[int], letters: Sequence[str]) -> str:
+    """End the sentence with the letters of these panels, within its own closing aside if it has one."""
+    own, text = [letters[at] for at in places], sentence.removesuffix(".")
+    is_range = len(places) == places[-1] - places[0] + 1 > 2
+    start = f"{text[:-1]}; " if _CLOSING_ASIDE.search(text) else f"{text} ("
+    return part_of(sentence, f"{start}{f'{own[0]}–{own[-1]}' if is_range else ', '.join(own)}).")

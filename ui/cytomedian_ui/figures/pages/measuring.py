@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cytomedian.errors import CytomedianError, FileError
 from cytomedian.live.engine import Engine
-from cytomedian.model.colouring import PLAIN
+from cytomedian.model.colouring import MOST_VALUES, PLAIN
 from cytomedian.model.compare_figures import CompareFigure
 from cytomedian.model.compensation import Compensation
 from cytomedian.model.experiment import Experiment, SampleEntry
@@ -16,9 +16,9 @@ from cytomedian.model.plots import Plot, Strategy, Style
 from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
-from cytomedian.phrases import counted, upper_first
+from cytomedian.phrases import counted, listed, upper_first
 from cytomedian.report.destination import files_of
-from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, samples_in_words, subject_of
+from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, subject_of
 from cytomedian.report.figures.plan import Plan
 from cytomedian.report.measuring.engines import Engines
 from cytomedian.report.measuring.results import Report
@@ -30,7 +30,7 @@ from cytomedian.report.tables.provenance import describe_steps
 from cytomedian_ui.drawing.numbers import format_estimate
 from cytomedian_ui.drawing.relabelling import is_shown, relabelled, relabelling
 from cytomedian_ui.figures.clusters import cluster_figure
-from cytomedian_ui.figures.compare.captions import compensation_fact
+from cytomedian_ui.figures.compare.captions import compensation_fact, replicates_sentence
 from cytomedian_ui.figures.compare.sheet import Measure, measure_plan, printed_figure
 from cytomedian_ui.figures.pages.artwork import (
     Artwork,
@@ -63,8 +63,10 @@ class MeasuredPanel:
 
     artwork: Artwork
     title: str = ""
-    legend: Sequence[str] = ()
-    """The panel's sentences for the legend."""
+    description: Sequence[str] = ()
+    """The legend's sentences on what it shows and finds."""
+    methods: Sequence[str] = ()
+    """The legend's sentences on how it was made, which other panels may share."""
     problems: Sequence[str] = ()
     numbers: Collection[Numbers] = ()
     """The kinds of number that it is known to have before it is painted."""
@@ -105,7 +107,7 @@ class PanelMeasurer:
         except CytomedianError as error:
             return MeasuredPanel.missing(_without_folders(str(error), experiment))
         if measured.problems:  # It is not kept, since a missing file may be back next time.
-            return replace(measured, legend=[_without_folders(each, experiment) for each in measured.legend])
+            return replace(measured, methods=[_without_folders(e, experiment) for e in measured.methods])
         self._known[content, hidden] = measured
         return measured
 
@@ -151,8 +153,11 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
         return report
 
     figure = printed_figure(content, experiment, measure)
-    legend = sentences_of([*map(upper_first, sentences_of(figure.facts)), *figure.footnotes, *steps])
-    return MeasuredPanel(CompareArtwork.of(figure), figure.title, legend, [*failures])
+    colours = figure.shading.method if figure.shading else ""
+    *facts, compensation = map(upper_first, sentences_of(figure.facts))
+    methods = sentences_of([*facts, *figure.footnotes, colours, *steps, compensation])
+    description = sentences_of(figure.description)
+    return MeasuredPanel(CompareArtwork.of(figure), figure.title, description, methods, [*failures])
 
 
 def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
@@ -160,18 +165,20 @@ def _clusters(experiment: Experiment, content: ClusterFigure) -> MeasuredPanel:
     ids, made = tuple(entry.id for entry in entries), clusters.clustering
     profiles = [*measure_profiles(experiment, ids, clusters, [*clusters.nodes]).values()]
     group, naming = experiment.group(entries[0].group), experiment.channel_naming
-    figure = cluster_figure(ClusterTable(group, clusters, profiles, samples_in_words(entries), naming))
+    figure = cluster_figure(ClusterTable(group, clusters, profiles, _whose(experiment, entries), naming))
     problems = [*filter(None, [profiles[0].problem])]
     if any(has_changed(made, entry) for entry in entries):
         problems.append(due_note(made))
     notes = [
-        *figure.facts,
-        "Percentages are of the parent population",
+        replicates_sentence(entries, experiment) if len(entries) == 1 else "",
+        "Percentages are of the parent population" * is_shown(Numbers.PERCENTAGES),
+        figure.shading.method if figure.shading else "",
         *problems,
         *describe_steps(experiment, ids, (*made.inputs, *made.names)),
         _compensation(entries),
     ]
-    return MeasuredPanel(CompareArtwork.of(figure), figure.title, sentences_of(notes), problems)
+    description = sentences_of(figure.description)
+    return MeasuredPanel(CompareArtwork.of(figure), figure.title, description, sentences_of(notes), problems)
 
 
 def _without_folders(text: str, experiment: Experiment) -> str:
@@ -190,13 +197,30 @@ def _plot(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredP
     population = relabelled(data.heading) * (len({layer.population for layer in plot.layers}) == 1)
     title = " in ".join(filter(None, (population, relabelled(shared_title(entries, experiment.samples)))))
     medians = _medians(plot, data, engine_of)
-    notes = [": ".join(filter(None, (title, _sizes(data, named=not medians)))), medians]
-    legend = sentences_of([*notes, *_setting(experiment, [plot], [data])])
-    return MeasuredPanel(PlotArtwork(data), title, legend, _problems([plot], [data]))
+    kind = _kind_of(data, len(data.layers)) + f" for {title}" * bool(title)
+    if data.layers[1:]:
+        opening, sizes = kind, _sizes(data, named=not medians)
+    else:
+        opening, sizes = f"{kind} ({counted(data.events, 'event')})", ""
+    methods = sentences_of([sizes, *_setting(experiment, [plot], [data])])
+    description = sentences_of([opening, medians])
+    return MeasuredPanel(PlotArtwork(data), title, description, methods, _problems([plot], [data]))
 
 
-def _sample(experiment: Experiment, sample_id: str) -> str:
-    return relabelled(shared_title([experiment.sample(sample_id)], experiment.samples))
+def _kind_of(data: PlotData, count: int) -> str:
+    """Name a plot by its axes, as in "Histograms of CD4". `count` is the number of histograms."""
+    x, *y = map(relabelled, data.titles)
+    return f"{y[0]} against {x}" if data.dimensions[1:] else f"Histogram{'s' * (count > 1)} of {x}"
+
+
+def _whose(experiment: Experiment, entries: Sequence[SampleEntry]) -> str:
+    """Name one sample by its tags, and several by their number and the tags that they share."""
+    shared = relabelled(shared_title(entries, experiment.samples))
+    return (
+        shared
+        if len(entries) == 1
+        else counted(len(entries), "pooled sample") + f" of {shared}" * bool(shared)
+    )
 
 
 def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> MeasuredPanel:
@@ -209,23 +233,22 @@ def _coloured(experiment: Experiment, plot: Plot, engine_of: _EngineOf) -> Measu
         raise CytomedianError(problems[0])
     entries = [*map(experiment.sample, found.samples)]
     population = relabelled(layer_labels(experiment, plot.layers)[0])
-    whose = relabelled(shared_title(entries, experiment.samples)) or counted(len(entries), "sample")
-    sizes = (counted(e.events or 0, "event") + (f" ({relabelled(e.heading)})" if tag else "") for e in panels)
-    notes = [f"{population} in {whose}, {', '.join(sizes)}", *remarks(plot, found)]
-    legend = sentences_of([*notes, *_setting(experiment, [plot], panels[:1], found.samples)])
+    whose = _whose(experiment, entries)
+    sizes = [counted(e.events or 0, "event") + f" for {relabelled(e.heading)}" * bool(tag) for e in panels]
+    opening = f"{_kind_of(panels[0], len(panels))} for {population} in {whose} ({listed(sizes, MOST_VALUES)})"
+    methods = sentences_of([*remarks(plot, found), *_setting(experiment, [plot], panels[:1], found.samples)])
     artwork = ArtworkWithKeys.of(PlotGrid(panels) if tag else PlotArtwork(panels[0]), panels)
-    return MeasuredPanel(
-        artwork, f"{population} by {tag}" if tag else f"{population} in {whose}", legend, problems
-    )
+    title = f"{population} by {tag}" if tag else f"{population} in {whose}"
+    return MeasuredPanel(artwork, title, sentences_of([opening]), methods, problems)
 
 
 def _sizes(data: PlotData, named: bool) -> str:
     """Say each layer's events or, if another sentence names the layers, their range."""
     counts = [data.events or 0, *(each.density.events if each.density else 0 for each in data.layers[1:])]
-    if named and counts[1:]:
-        return _of_layers(data, [counted(each, "event") for each in counts])
+    if named:
+        return f"The overlay has {_of_layers(data, [counted(each, 'event') for each in counts])}"
     least = f"{min(counts):,} to " if min(counts) < max(counts) else ""
-    return least + counted(max(counts), "event") + (" each" if counts[1:] else "")
+    return f"Each histogram has {least}{counted(max(counts), 'event')}"
 
 
 def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
@@ -238,11 +261,12 @@ def _medians(plot: Plot, data: PlotData, engine_of: _EngineOf) -> str:
         engine_of(e.sample).summary(e.population, True, channels=[str(channel)]) for e in plot.layers
     )
     medians = [format_estimate(each.median(str(channel))) for each in summaries]
-    return f"Median {relabelled(data.titles[0])}: {_of_layers(data, medians) if medians[1:] else medians[0]}"
+    return f"The medians are {_of_layers(data, medians)}" if medians[1:] else f"The median is {medians[0]}"
 
 
 def _of_layers(data: PlotData, texts: Sequence[str]) -> str:
-    return ", ".join(f"{text} ({relabelled(e.label)})" for e, text in zip(data.layers, texts, strict=True))
+    pairs = zip(data.layers, texts, strict=True)
+    return listed([f"{text} ({relabelled(layer.label)})" for layer, text in pairs], len(texts))
 
 
 def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) -> MeasuredPanel:
@@ -254,7 +278,7 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     if not plots:
         raise CytomedianError(f"{entry.name} has no gates to show.")
     data = [measure_one_sample(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
-    notes = [f"{_sample(experiment, entry.id)}, {counted(entry.events, 'event')}"]
+    notes = [f"Gating strategy for {_whose(experiment, [entry])} ({counted(entry.events, 'event')})"]
     gates, drawn = experiment.gates_for(entry.id), {placed.gate.id for each in data for placed in each.gates}
     steps, skipped = [], dict[str, None]()
     for plot, each in zip(plots, data, strict=True):
@@ -263,10 +287,14 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
             skipped[relabelled(gates[gate].name)], gate = None, gates[gate].parent
         steps.append(StrategyStep(each, gate, gate != plot.population))
     if skipped:
-        notes.append(f"Applied but not drawn: {', '.join(skipped)}")
+        notes.append(f"{_gates_are(skipped)} applied but not drawn")
     artwork = ArtworkWithKeys.of(StrategyArtwork(steps), data)
-    legend = sentences_of([*notes, *_setting(experiment, plots, data)])
-    return MeasuredPanel(artwork, "Gating strategy", legend, _problems(plots, data))
+    methods = sentences_of(_setting(experiment, plots, data))
+    return MeasuredPanel(artwork, "Gating strategy", sentences_of(notes), methods, _problems(plots, data))
+
+
+def _gates_are(names: Collection[str]) -> str:
+    return f"The gates {listed(names, len(names))} are" if len(names) > 1 else f"The gate {listed(names)} is"
 
 
 def _setting(
@@ -275,13 +303,17 @@ def _setting(
     """Say how the plots were gated, drawn and compensated. `pooled` has a coloured plot's samples."""
     gates = [placed.gate for each in data for placed in each.gates]
     entry = experiment.sample(plots[0].sample)
+    samples = pooled or [each.sample for plot in plots for each in plot.layers if each.sample in experiment]
+    entries = [*map(experiment.sample, samples)]
+    if not pooled[1:]:
+        yield replicates_sentence(entries, experiment)
     if gates and is_shown(Numbers.PERCENTAGES):
         overlaid = any(layer.sample != entry.id for plot in plots for layer in plot.layers)
-        whose = f" in {_sample(experiment, entry.id)}" if overlaid else ""
+        whose = f" in {_whose(experiment, [entry])}" if overlaid else ""
         yield f"Percentages are of the parent population{whose}"
     shapes = experiment.group(entry.group).gates.tailored_shapes(entry.keys)
-    if tailored := [gate.name for gate in gates if gate.id in shapes]:
-        yield f"Tailored to this sample: {', '.join(tailored)}"
+    if tailored := [relabelled(gate.name) for gate in gates if gate.id in shapes]:
+        yield f"{_gates_are(tailored)} tailored to this sample"
     yield from (str(each) for gate in gates for each in gate.origins)
     pairs = list(zip(plots, data, strict=True))
     yield from dict.fromkeys(
@@ -292,15 +324,12 @@ def _setting(
     yield from (words for style, words in _STYLES.items() if style in styles)
     if any(len(plot.dimensions) == 1 and plot.smoothed for plot in plots):
         yield "Histograms are smoothed"
-    samples = pooled or [
-        layer.sample for plot in plots for layer in plot.layers if layer.sample in experiment
-    ]
     axes = {name for plot in plots for dimension in plot.dimensions for name in dimension.inputs}
     coloured = {swatch.population for each in data if each.key for swatch in each.key.swatches}
     shapes_shown = (gate.shape for gate in experiment.gates_for(entry.id) if gate.id in coloured)
     axes.update(each.channel for each in shapes_shown if isinstance(each, Cluster))
     yield from describe_steps(experiment, samples, axes)
-    yield _compensation([experiment.sample(each) for each in samples])
+    yield _compensation(entries)
 
 
 def _compensation(entries: Sequence[SampleEntry]) -> str:

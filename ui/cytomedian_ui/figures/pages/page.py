@@ -38,7 +38,7 @@ from cytomedian_ui.drawing.theme import PRINT, print_font
 from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.pages.artwork import Artwork, CompareArtwork, PlotArtwork
 from cytomedian_ui.figures.pages.layout import GUTTER, Extent, PanelPlace, arrange
-from cytomedian_ui.figures.pages.legend import legend_of, reworded, sentences_of
+from cytomedian_ui.figures.pages.legend import legend_of, reworded
 from cytomedian_ui.figures.pages.measuring import MeasuredPanel, PanelMeasurer
 from cytomedian_ui.figures.pages.text import LINE, TEXT, note_sentences, paint_paragraph, paragraph_height
 
@@ -78,7 +78,10 @@ class DrawnPage:
 
 
 def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMeasurer) -> DrawnPage:
-    """Draw a page for one of its `repeat_values`, in the first font size with which it fits a journal."""
+    """Draw a page for one of its `repeat_values`, in the first font size with which it fits a journal.
+
+    If none leaves room for the legend, which a journal sets apart, it is enough that the panels fit.
+    """
     with print_font(TEXT), relabelling(page.labels):
         measured = [_measure(experiment, page, panel, value, measurer) for panel in page.panels]
         heading = relabelled(f"{page.repeat_by} = {value}") if value else ""
@@ -88,7 +91,12 @@ def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMea
             if drawing.picture.millimetres.height() <= JOURNAL_DEPTH:
                 return drawing
             too_tall.append(drawing)
-        return too_tall[0]
+        return next((each for each in too_tall if _depth_of_panels(each) <= JOURNAL_DEPTH), too_tall[0])
+
+
+def _depth_of_panels(drawing: DrawnPage) -> float:
+    """Return the millimetres from the top of the page to the foot of its lowest panel."""
+    return max(place.box.bottom() for place in drawing.places) * _unit(drawing.font_size)
 
 
 def draw_pages(experiment: Experiment, pages: Sequence[Page], progress: Progress = silent) -> list[DrawnPage]:
@@ -190,9 +198,13 @@ def _compose(
         paragraphs.append(_Paragraph(place.box, [letter], bold=True))
         paragraphs.append(_Paragraph(place.box.adjusted(indent, 0, 0, 0), [title]))
     bottom = max((place.box.bottom() for place in places), default=top)
-    sentences = [_sentences(panel, each) for panel, each in pairs]
-    texts = {each: reworded(each, page.labels, experiment) for own in sentences for each in own}
-    legend = legend_of(letters, [[LabelText.of(texts[each], each) for each in own] for own in sentences])
+    sentences = (sentence for each in measured for sentence in (*each.description, *each.methods))
+    texts = {each: LabelText.of(reworded(each, page.labels, experiment), each) for each in sentences}
+    legend = legend_of(
+        letters,
+        [[*map(texts.__getitem__, each.description)] for each in measured],
+        [[*map(texts.__getitem__, each.methods)] for each in measured],
+    )
     if page.legend and legend:
         paragraphs.append(_paragraph(MARGIN, bottom + GUTTER / 2, width, legend))
         bottom = paragraphs[-1].box.bottom()
@@ -221,7 +233,7 @@ def _compose(
     ]
     picture = Picture(QSizeF(page.width / unit, bottom + MARGIN), paint, unit)
     titles = [each.title for each in measured]
-    worded = dict(page.labels) | texts
+    worded = {**dict(page.labels), **texts}
     return DrawnPage(
         picture,
         places,
@@ -234,12 +246,6 @@ def _compose(
         gate_labels,
         page.font_size,
     )
-
-
-def _sentences(panel: Panel, measured: MeasuredPanel) -> Sequence[str]:
-    """Return a panel's part of the legend. It has a Compare figure's title if the user replaced that."""
-    retitled = panel.title is not None and isinstance(panel.content, CompareFigure)
-    return (*sentences_of([measured.title] * retitled), *measured.legend)
 
 
 def _paragraph(

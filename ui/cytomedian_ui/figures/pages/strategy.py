@@ -20,6 +20,8 @@ from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_mar
 
 _NARROWEST_STEP, _WIDEST_STEP = 176, 240
 """The limits of a plot's width, with the room beside it for arrows."""
+_MOST_SPREAD = 120
+"""The most room that is put between plots so that their row fills its panel."""
 _FIRST_TRACK, _FIRST_LEVEL = 8, 8
 """The distance of the nearest arrows from the side of a plot's events, and from the top of its heading."""
 
@@ -60,15 +62,17 @@ class StrategyArtwork:
         across = max(range(1, self._most_across(box.width()) + 1), key=lambda each: self._side(box, each))
         layout = lay_out_strategy(self._sources, across)
         cell, areas, boxes, ways = _cell(layout, box, across), [], [], dict[str, list[QPointF]]()
-        # Plots are square, so a cell that is wider than its height allows would only part them.
+        # Plots are square, so the width that their height leaves over goes between them.
         first = self._parts(cell.width())[0]
         room = cell.marginsRemoved(plot_margins(first.data, first.look, cell.width()))
-        cell.setWidth(cell.width() - max(room.width() - room.height(), 0))
+        spare = max(room.width() - room.height(), 0)
+        cell.setWidth(cell.width() - spare)
+        gap = _gap(layout) + min(spare * across / max(across - 1, 1), _MOST_SPREAD)
         headed = frozenset(each.gate for each in self.steps if not each.skips)
         tops = [*accumulate(lane + cell.height() for lane in _lanes(layout))]
         for place, (part, exits) in enumerate(zip(self._parts(cell.width()), self._exits, strict=True)):
             row, column = layout.cells[place]
-            own = cell.translated(column * (cell.width() + _gap(layout)), tops[row] - cell.height())
+            own = cell.translated(column * (cell.width() + gap), tops[row] - cell.height())
             frame = plot_frame(own, part.data, part.look)
             ways |= {gate: [*map(frame.pixel, way)] for gate, way in exits.items()}
             taken = [each for gate in exits for each in boxes_of(ways[gate], 2)]

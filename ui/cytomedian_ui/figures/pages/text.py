@@ -14,10 +14,13 @@ TEXT = 11
 """The size of all text, in the painter's units. A page is scaled so that this is its font size."""
 LINE = 14
 
-_WORD, _PART_OF_NAME = re.compile(r"(?: = |[^ /])*[ /]+|.+"), re.compile(r"[^_]*_+|.+")
+_WORD, _PART_OF_NAME = (
+    re.compile(r"(?:\([A-Za-z]{1,2}\) (?=[A-Z])| [=<] |[^ /])*[ /]+|.+"),
+    re.compile(r"[^_]*_+|.+"),
+)
 """A line may end within a population's path, and within a file's name if that is longer than a line.
 
-It never ends at the sign in "n = 4".
+It never ends at the sign in "n = 4" or "p < 0.0001", or at the letter that opens a panel's legend.
 """
 
 

@@ -119,8 +119,8 @@ def _columns(widths: Sequence[float], rows: int) -> list[float]:
 
 
 def _rows(key: Key, width: float, size: int) -> int:
-    """Return the fewest rows in which the key fits this width."""
-    widths = _widths(key, size)
+    """Return the fewest rows in which the key fits this width, if need be with narrower gaps."""
+    widths, width = _widths(key, size), width + size
     return next((rows for rows in range(1, len(widths)) if sum(_columns(widths, rows)) <= width), len(widths))
 
 

@@ -45,9 +45,12 @@ def key_of(labels: ScreenLabels, dots: bool) -> Shading:
     def coloured(change: Floats) -> ScreenKey:
         largest = float(np.abs(change).max(initial=_LEAST_REACH, where=np.isfinite(change)))
         reach = min(ceil(2 * largest) / 2, _MOST_REACH)
-        ticks = (0, f"−{reach:g}"), (0.5, "0"), (1, f"+{reach:g}")
+        below, above = ("≤ " * bool((change < -reach).any()), "≥ " * bool((change > reach).any()))
+        ticks = (0, f"{below}−{reach:g}"), (0.5, "0"), (1, f"{above}{reach:g}")
         levels = np.clip(0.5 + change / reach / 2, 0, 1)
-        return ScreenKey(levels, True, "Change", ticks, passing=f"FDR {labels.fdr}" if dots else "")
+        return ScreenKey(
+            levels, True, "Change (arcsinh ratio)", ticks, passing=f"FDR {labels.fdr}" if dots else ""
+        )
 
     change = labels.screen.change
     return ColourRange(

@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QPainter
 from cytomedian.report.comparing.caveats import DOUBTFUL, Caveat, Caveats
 from cytomedian.report.comparing.groups import Contrast
 from cytomedian.report.measuring.results import path_label
+from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
@@ -86,7 +87,8 @@ class ScreenHeatmap(TiledBody):
             names, depths = [path_label(path[-1:]) for path in paths], [len(path) - least for path in paths]
         groups = [name for name in self.labels.contrasts for _ in paths]
         details = RowDetails({" · ".join(screen.scope.question.design.by): groups} if count > 1 else {})
-        return RowLabels(names * count, details, depths * count)
+        swatches = cluster_swatches(screen.scope.question.experiment, paths)
+        return RowLabels(names * count, details, depths * count, swatches=swatches * count)
 
     @property
     def _headings(self) -> list[str]:
@@ -99,7 +101,7 @@ class ScreenHeatmap(TiledBody):
     def _widths(self, width: float) -> tuple[float, float]:
         """Return the widths of the names, and of each column."""
         count = len(self.labels.columns)
-        side = min(self._names.width, max(0.35 * width, width - _GAP - count * _PRINTED_COLUMN))
+        side = min(self._names.width, max(0.35 * width, width - _GAP - count * LINE))
         return side, min(max(width - side - _GAP, 1) / count, max(_WIDEST, self._heading_width + 8))
 
     def _upright(self, width: float) -> bool:
