@@ -27,7 +27,7 @@ def reshape(gates: GateSet, shapes: Shapes, entries: Sequence[SampleEntry]) -> G
     """
     own = [each for gate_id, each in gates.tailorings_for(entries[0].keys).items() if gate_id in shapes]
     if not own:
-        return gates.with_gates(replace(gates[gate_id], shape=shape) for gate_id, shape in shapes.items())
+        return gates.with_gates(gates[gate_id].redrawn(shape) for gate_id, shape in shapes.items())
     if all(each.by_rule for each in own):
         if all(e.is_limit_of(shapes[each.gate]) for each in own for e in each.thresholds if e.is_matched):
             return _reshaped_around_limits(gates, shapes, {each.gate: each for each in own})
@@ -45,7 +45,7 @@ def _reshaped_around_limits(gates: GateSet, shapes: Shapes, seen: Mapping[str, T
             shape = old.moved_in(shape, values.get(old.channel, old.value))
         return shape
 
-    common = (replace(gates[each], shape=shape_with(each, gates[each].origins)) for each in shapes)
+    common = (gates[each].redrawn(shape_with(each, gates[each].origins)) for each in shapes)
     tailorings = (
         replace(each, shape=shape_with(each.gate, each.thresholds))
         if each.by_rule and each.gate in shapes

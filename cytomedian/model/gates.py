@@ -7,7 +7,9 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from cytomedian.errors import GateError
+from cytomedian.model.channels import Channel, markers_differ
 from cytomedian.model.compensation import Matrix, NamedMatrix
+from cytomedian.model.markers import NO_ANTIGEN
 from cytomedian.model.sample import unique_names
 from cytomedian.model.shapes import Point, Region, Shape
 from cytomedian.model.thresholds import LimitRule, Threshold
@@ -45,6 +47,11 @@ class Gate:
     label_offset: Point | None = None
     """Where the user has dragged its label: from the middle of the gate, in lengths of the plot's axes."""
     thresholds: tuple[Threshold, ...] = ()
+    markers: tuple[tuple[str, str], ...] = ()
+    """Pairs of a channel and its marker in the template that the gate is from.
+
+    They go once a sample is seen to have that marker, or the user moves the gate.
+    """
 
     @property
     def origins(self) -> tuple[Threshold, ...]:
@@ -56,6 +63,21 @@ class Gate:
         """The error message if a limit has no control in this sample, and otherwise empty."""
         lacking = (each for each in self.thresholds if not each.events and each.is_limit_of(self.shape))
         return next((f"Gate {self.name} has no limit on {e.channel}. {e.problem}" for e in lacking), "")
+
+    def fault_in(self, channels: Sequence[Channel]) -> str:
+        """Return why the gate cannot be applied to a sample with these channels, or "" if it can."""
+        for name, marker in self.markers:
+            for own in (each for each in channels if each.name == name):
+                if markers_differ(own, replace(own, marker=marker)) and not NO_ANTIGEN.search(own.marker):
+                    return (
+                        f"Gate {self.name} was drawn on {marker}, but {name} holds {own.marker}. "
+                        "Correct the marker if that is the same stain, or else move the gate."
+                    )
+        return self.fault
+
+    def redrawn(self, shape: Shape) -> "Gate":
+        """Return the gate with a shape that the user chose, which is for the markers that are there now."""
+        return replace(self, shape=shape, markers=())
 
     def with_limit(self, old: Threshold, new: Threshold) -> "Gate":
         """Move the limit that came from `old` to `new`."""
@@ -89,7 +111,8 @@ class Tailoring:
         return self.sample.startswith(file_key(""))
 
     def applied_to(self, gate: Gate) -> Gate:
-        return replace(gate, shape=self.shape, thresholds=self.thresholds)
+        markers = gate.markers if self.by_rule else ()
+        return replace(gate, shape=self.shape, thresholds=self.thresholds, markers=markers)
 
 
 @dataclass(frozen=True)

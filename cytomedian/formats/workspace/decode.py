@@ -127,7 +127,7 @@ def _gate(saved: schema.Gate) -> Gate:
         outside=saved.outside,
         family=saved.family,
         label_offset=saved.label_offset,
-        thresholds=saved.thresholds,
+        **saved_values(schema.Gate, saved),
     )
 
 

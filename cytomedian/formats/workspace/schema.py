@@ -55,6 +55,7 @@ class Gate(Record):
     """A population: its shape within the gate whose id is `parent`.
 
     The parts of a quadrant or split share a `family`. `thresholds` are limits set from a control.
+    `markers` are pairs of a channel and the marker that a template drew it on.
     """
 
     id: StrictStr
@@ -65,6 +66,7 @@ class Gate(Record):
     shape: Shape
     label_offset: tuple[Number, Number] | None = None
     thresholds: Saved[tuple[Threshold, ...]] = ()
+    markers: Saved[tuple[tuple[str, str], ...]] = ()
 
 
 class FileName(Record):

@@ -195,7 +195,7 @@ class Populations:
     def _update(self, node: _Node, gate: Gate) -> None:
         shape, members, size = gate.shape, node.members, self._store.size
         parent = self.members(gate.parent)
-        if fault := gate.fault:
+        if fault := gate.fault_in(self._table.channels):
             raise GateError(fault)
         if isinstance(shape, Boolean):
             sources: object = [self.members(need).revision for need in shape.needs]

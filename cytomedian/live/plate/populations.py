@@ -36,7 +36,10 @@ class _GateMasks:
         for place, well in enumerate(wells):
             own = tailored[place].applied_to(gate) if place in tailored else gate
             try:
-                mask, error = well.mask(gate.id, own.shape.dimensions, gates), own.fault
+                mask, error = (
+                    well.mask(gate.id, own.shape.dimensions, gates),
+                    own.fault_in(well.table.channels),
+                )
             except GateError as cause:
                 mask, error = ShapeMask((), well.positions), f"Gate {gate.name} {cause}."
             if error:
@@ -63,7 +66,7 @@ class _GateMasks:
 
 
 def _basis(gate: Gate, tailored: _Tailored, gates: GateSet) -> object:
-    return gate.name, gate.fault, gate.shape.dimensions, tailored, gates.matrices
+    return gate.name, gate.fault, gate.markers, gate.shape.dimensions, tailored, gates.matrices
 
 
 def _move(masks: Sequence[ShapeMask], shape: EventTest, share_tiles: Callable[[], bool]) -> None:

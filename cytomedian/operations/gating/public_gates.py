@@ -48,4 +48,4 @@ def _with_gate(
         gates = gates.with_gates(replace(each, family=None) for each in gates.relatives(old.id))
     if entry is not None:
         return gates.with_tailoring({gate.id: gate.shape}, [entry.id])
-    return gates.with_gates([replace(gates[gate.id], shape=gate.shape, outside=False)])
+    return gates.with_gates([replace(gates[gate.id].redrawn(gate.shape), outside=False)])

@@ -7,7 +7,7 @@ from cytomedian.errors import CytomedianError
 from cytomedian.model.channels import renamed_matrix
 from cytomedian.model.compare_figures import CompareFigure, CompareSettings
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
-from cytomedian.model.gates import GateSet
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.pages import ClusterFigure, Content, with_colourings
 from cytomedian.model.plots import Plot
 
@@ -86,8 +86,12 @@ def _group(group: Group, names: Names) -> Group:
 
 
 def gates_with_channels_renamed(gates: GateSet, names: Names) -> GateSet:
+    def renamed(gate: Gate) -> Gate:
+        markers = tuple((names.get(name, name), marker) for name, marker in gate.markers)
+        return replace(gate, shape=gate.shape.renamed(names), markers=markers)
+
     return GateSet(
-        tuple(replace(each, shape=each.shape.renamed(names)) for each in gates.gates),
+        tuple(map(renamed, gates.gates)),
         tuple(renamed_matrix(matrix, names) for matrix in gates.matrices),
         tuple(replace(each, shape=each.shape.renamed(names)) for each in gates.tailorings),
     ).with_thresholds(lambda each: replace(each, channel=names.get(each.channel, each.channel)))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cytomedian.model.channels import Kind
+from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.default_scales import default_scale
 from cytomedian.model.experiment import Experiment, Group, SampleEntry
@@ -17,7 +17,7 @@ from cytomedian.model.scales import Linear
 from cytomedian.model.source import Source
 from cytomedian.operations.files.scanning import FoundSample, panel_of
 from cytomedian.operations.files.sources import named_channels
-from cytomedian.operations.panels.stains import stain_notices
+from cytomedian.operations.panels.stains import stain_notices, with_markers_seen
 from cytomedian.operations.panels.variants import find_variant, placed, with_names_in_file
 from cytomedian.operations.samples.inheriting import with_inherited_matrices
 from cytomedian.operations.samples.moves import OpenFiles, follow_moves
@@ -47,7 +47,7 @@ def add_samples(experiment: Experiment, found: Collection[FoundSample]) -> Exper
             entries[each.id] = groups.housed(entry, each)
             names.add(name)
             holding.append(each.id)
-    opened = replace(experiment, samples=tuple(entries.values()), groups=tuple(groups.all))
+    opened = replace(experiment, samples=tuple(entries.values()), groups=groups.finished())
     new = dict.fromkeys(each for each in entries if each not in experiment)
     return correct_float_gains(with_name_tags(with_inherited_matrices(opened, new), new))
 
@@ -102,6 +102,7 @@ class _Groups:
         used = {entry.group for entry in experiment.samples}
         self._templates = {group.id: group for group in self.all if group.id not in used and len(group.gates)}
         self._template = next((group.gates for group in self._templates.values()), GateSet())
+        self._panels: dict[str, set[tuple[Channel, ...]]] = {}
 
     def housed(self, entry: SampleEntry, found: FoundSample) -> SampleEntry:
         """Put the sample in the group for its file, with that group's channel names and its first matrix."""
@@ -119,9 +120,14 @@ class _Groups:
             entry = replace(entry, matrix=group.matrix)
         givers = (each for each in self._templates.values() if each.gates is group.gates)
         giver = self._templates.get(group.id) or next(givers, None)
-        return entry.with_notices(
-            stain_notices(named_channels(found.channels, entry), giver) if giver else ()
-        )
+        channels = named_channels(found.channels, entry)
+        self._panels.setdefault(group.id, set()).add(channels)
+        return entry.with_notices(stain_notices(channels, giver) if giver else ())
+
+    def finished(self) -> tuple[Group, ...]:
+        """Return the groups, whose gates no longer require the markers that the new samples have."""
+        seen = ((each, with_markers_seen(each.gates, self._panels.get(each.id, ()))) for each in self.all)
+        return tuple(group if gates is group.gates else replace(group, gates=gates) for group, gates in seen)
 
     def _home(self, found: FoundSample, preferred: str) -> Group:
         """Return a group with just the file's channels, which is new if there is none."""

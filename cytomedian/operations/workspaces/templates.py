@@ -12,8 +12,9 @@ from cytomedian.model.experiment import Experiment, Group, SampleEntry
 from cytomedian.model.gates import new_id
 from cytomedian.model.notices import Notice, remark
 from cytomedian.model.sample import unique_names
+from cytomedian.operations.files.sources import own_channels
 from cytomedian.operations.pages import pages_with_template, template_pages
-from cytomedian.operations.panels.stains import stain_notices
+from cytomedian.operations.panels.stains import stain_notices, with_markers_required, with_markers_seen
 from cytomedian.operations.panels.variants import variant_of, with_template_names
 from cytomedian.operations.tags.offers import with_name_tags
 from cytomedian.operations.workspaces.float_gains import correct_float_gains
@@ -27,7 +28,7 @@ def apply_template(experiment: Experiment, template: Experiment) -> Experiment:
 
     A sample whose very data the template holds also gets back its tags, markers, matrix, factors, cuts
     and tailored shapes. A new file keeps its own matrix, unless most of the group was given another. A gate
-    on a channel that a sample lacks is kept, so that it fails by name.
+    on a channel that a sample lacks, or on a marker that none has there, is kept, so that it fails by name.
     """
     twins = _twins(experiment, template)
     experiment = with_template_names(experiment, template, twins)
@@ -73,7 +74,11 @@ def _gated(
         for entry in experiment.members(own.id):
             members.setdefault(twins[entry.id].group if entry.id in twins else closest.id, []).append(entry)
         for place, (model_id, entries) in enumerate(members.items()):
-            group = _regated(own, _with_shared_matrix(template, template.group(model_id)), entries, twins)
+            model = _with_shared_matrix(template, template.group(model_id))
+            if twins.keys().isdisjoint(entry.id for entry in entries):
+                panels = (own_channels(experiment, entry) for entry in entries)
+                model = replace(model, gates=with_markers_seen(with_markers_required(model).gates, panels))
+            group = _regated(own, model, entries, twins)
             groups.append(replace(group, id=new_id("group")) if place else group)
             matrices = {entry.matrix for entry in template.members(model_id)}
             warnings = *_ambiguity_notices(own, closest, template), *stain_notices(own.channels, closest)
@@ -229,6 +234,6 @@ def as_template(experiment: Experiment) -> Experiment:
     groups = sorted(
         experiment.groups, key=lambda group: (not group.gates, -len(experiment.members(group.id)))
     )
-    shared = tuple(_with_shared_matrix(experiment, each) for each in groups)
+    shared = tuple(with_markers_required(_with_shared_matrix(experiment, each)) for each in groups)
     template = replace(experiment, groups=shared, pages=template_pages(experiment)).as_template()
     return replace(template, control_sets=_controls_behind(template, experiment))

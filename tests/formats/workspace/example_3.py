@@ -83,7 +83,7 @@ def _group():
             Gate("positive", "Positive", above(900), thresholds=(limit,)),
             Gate("dim", "CD4lo", Cluster(node, (0, 1), "CD4lo")),
             Gate("bright", "Helpers", Cluster(node, (2,), "CD4hi")),
-            Gate("inside", "Inside", above(1000), "bright"),
+            Gate("inside", "Inside", above(1000), "bright", markers=(("FITC-A", "CD4"),)),
         ),
         tailorings=(
             Tailoring("positive", "t2", above(900), (limit,), by_rule=True),

@@ -4,14 +4,20 @@ from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.model.compensation import MatrixOrigin
 from cytomedian.model.control_tubes import ControlSet, ControlTube
 from cytomedian.model.experiment import Experiment
+from cytomedian.model.gate_edits import reshape
 from cytomedian.model.gates import GateSet
 from cytomedian.model.pages import Page, Panel
 from cytomedian.model.plots import Strategy
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.pages import shown_content
+from cytomedian.operations.panels.markers import with_markers
+from cytomedian.operations.panels.renaming import with_channels_renamed
 from cytomedian.operations.samples.opening import add_samples
 from cytomedian.operations.workspaces.templates import apply_template, as_template
+from cytomedian.report.measuring.measurer import Measurer
+from cytomedian.report.measuring.once import measure_once
+from cytomedian.report.measuring.request import Request
 from sample_data.simulate import CHANNELS, Tube, simulate, write_tube
 
 
@@ -40,7 +46,8 @@ def test_the_template_s_own_files_get_back_their_group_tailoring_matrix_and_tags
 def test_another_panel_keeps_every_gate_and_is_warned_of_other_compensation(study, tmp_path):
     write_fcs(tmp_path / "short.fcs", simulate(Tube(), 50)[:, :4], CHANNELS[:4])
     after = apply_template(opened(tmp_path / "short.fcs"), study)
-    assert after.gates_for(after.samples[0].id) == study.groups[0].gates
+    kept = [replace(gate, markers=()) for gate in after.gates_for(after.samples[0].id)]
+    assert kept == [*study.groups[0].gates]
     assert "“from file”" in after.samples[0].warnings[0]
 
 
@@ -85,6 +92,28 @@ def test_other_stains_on_a_gated_channel_are_named(study, tmp_path):
         opened(tmp_path / "other.fcs", as_template(study)),
     ):
         assert "holds CD45, not CD4" in after.samples[0].warnings[-1]
+
+
+def test_a_gate_fails_where_every_file_has_another_marker_until_it_is_corrected_or_moved(study, tmp_path):
+    channels = [replace(each, marker="CD45") if each.marker == "CD4" else each for each in CHANNELS]
+    (name,) = (each.name for each in CHANNELS if each.marker == "CD4")
+    write_fcs(other := tmp_path / "other.fcs", simulate(Tube(), 50), channels)
+    same = write_tube(tmp_path / "same.fcs", Tube(), 50)
+
+    def failures(experiment):
+        once = measure_once(experiment, Request()).failures
+        assert Measurer().measure(experiment, Request()).failures == once
+        return once
+
+    for after in (apply_template(opened(other), study), opened(other, as_template(study))):
+        (group,) = after.groups
+        assert f"was drawn on CD4, but {name} holds CD45" in failures(after)[0]
+        assert failures(with_channels_renamed(after, [group.id], {name: "B1"}))
+        assert not failures(with_markers(after, {name: "CD4"}))
+        shapes = {gate.id: gate.shape for gate in group.gates}
+        assert not failures(after.with_gates(group.id, reshape(group.gates, shapes, after.samples)))
+        assert opened(same, after).groups[0].gates == study.groups[0].gates
+    assert not failures(apply_template(opened(same, opened(other)), study))
 
 
 def test_pages_settings_and_the_controls_behind_the_matrix_carry_over(study, tmp_path):
