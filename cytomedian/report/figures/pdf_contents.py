@@ -1,17 +1,15 @@
 """Chooses what a PDF shows: all that the user chose or, with no choice, a readable amount."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cytomedian.model.channels import Kind
 from cytomedian.model.experiment import SampleEntry
 from cytomedian.model.naming import channel_titles, population_title
-from cytomedian.model.tags import is_subject_tag
 from cytomedian.phrases import counted, few_of
 from cytomedian.report.comparing.settings import members_of
 from cytomedian.report.figures.channels import ChannelAxis, idle_channels, most_varied, shown_axes, stains
-from cytomedian.report.figures.tags import numeric_tags
+from cytomedian.report.figures.tags import likely_dose
 from cytomedian.report.measuring.choosing import groups_in_use, population_paths
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import Report, SampleResult, path_label
@@ -25,7 +23,6 @@ MOST_HISTOGRAM_ROWS = 100
 MOST_SMALL_FIGURES = 6
 """The most plate maps, dose responses or stacks of histograms, unless more populations are chosen."""
 HISTOGRAMS_ACROSS, _FEWEST_DOSES = 4, 3
-_NUMBERED = re.compile(r"batch|run|plate|experiment|rep(licate)?|tube|sample", re.IGNORECASE)
 _AXIS_ROWS = 3
 """What a stack of histograms takes for its title and axes."""
 
@@ -53,9 +50,8 @@ class Contents:
 
     @property
     def dose(self) -> str:
-        """The tag of the dose responses, or empty. The numbers of donors and runs are only names."""
-        tags = numeric_tags(self.samples, _FEWEST_DOSES)
-        return next((tag for tag in tags if not (is_subject_tag(tag) or _NUMBERED.fullmatch(tag))), "")
+        """The tag of the dose responses, or empty."""
+        return likely_dose(self.samples, _FEWEST_DOSES)
 
     def left_out(self) -> Iterator[str]:
         """Yield a sentence for each kind of thing that the report has and the PDF does not."""

@@ -1,5 +1,6 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Protocol
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
-from cytomedian.model.tags import first_spellings, key_of_value, match_key
+from cytomedian.model.tags import first_spellings, is_subject_tag, key_of_value, match_key
 from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import (
     is_control,
@@ -18,6 +19,8 @@ from cytomedian.operations.tags.controls import (
     values_among,
 )
 from cytomedian.phrases import Note, few_samples
+
+_NUMBERED = r"batch|run|plate|experiment|rep(licate)?|tube|sample"
 
 
 class Subject(Tagged, Protocol):
@@ -86,10 +89,21 @@ def read_doses(subjects: Sequence[Subject], tag: str) -> Doses:
 
 
 def numeric_tags(subjects: Sequence[Subject], least: int = 2) -> list[str]:
-    """Return the tags that hold at least this many different numbers, the most varied first."""
+    """Return the tags that hold at least this many different numbers, the likeliest dose first."""
     columns = {tag: read_column(subject.tag(tag) for subject in subjects) for tag in tag_names(subjects)}
     variety = {tag: len(set(each.values.values())) + len(each.warnings) for tag, each in columns.items()}
-    return sorted((tag for tag, count in variety.items() if count >= least), key=lambda tag: -variety[tag])
+    varied = (tag for tag, count in variety.items() if count >= least)
+    return sorted(varied, key=lambda tag: (_only_names(tag), -variety[tag]))
+
+
+def likely_dose(subjects: Sequence[Subject], least: int = 2) -> str:
+    """Return the most varied tag with at least this many different amounts, or ""."""
+    return next((tag for tag in numeric_tags(subjects, least) if not _only_names(tag)), "")
+
+
+def _only_names(tag: str) -> bool:
+    """Whether a tag's numbers are only names, as those of donors and runs are."""
+    return is_subject_tag(tag) or bool(re.fullmatch(_NUMBERED, tag, re.IGNORECASE))
 
 
 def _kinds(subjects: Sequence[Subject], *tags: str) -> int:

@@ -213,3 +213,10 @@ def test_the_plot_paints_with_hardly_any_events(user, acquisition, tmp_path, cou
         user.settle()
         assert not acquisition.panel.grab().isNull()
         assert wanted in acquisition.panel.readout.text if count else acquisition.panel.plot.message
+
+
+def test_the_plot_goes_with_its_workspace(user, acquisition, tmp_path):
+    open_gated(user, path := saved(tmp_path / "a.fcs", run_bytes(cells(100))))
+    user.document.reset(Experiment())
+    user.open(path)
+    assert not (acquisition.panel.isVisible() or user.action("Acquisition plot").isChecked())

@@ -319,6 +319,10 @@ def test_many_samples_scroll_and_views_say_what_they_lack(user, tmp_path):
     assert "Tags tab" in analyst.canvas.message
     assert {"Dose response", "Titration", "Plate"}.isdisjoint(analyst.offered())
     first, second = analyst.document.settled.samples[:2]
+    numbered = first.with_tags({"mouse": "1", "batch": "1"}), second.with_tags({"mouse": "2", "batch": "2"})
+    analyst.document.edit("Tag", lambda experiment: experiment.with_samples(numbered))
+    analyst.settle()
+    assert {"Dose response", "Titration"}.isdisjoint(analyst.offered())
     entries = replace(first.with_tags({"dose": "1"}), well="A1"), second.with_tags({"dose": "10"})
     analyst.document.edit("Tag", lambda experiment: experiment.with_samples(entries))
     analyst.settle()

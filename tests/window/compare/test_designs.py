@@ -178,3 +178,8 @@ def test_a_dose_response_is_copied_with_its_intervals_and_its_fit_and_a_titratio
     )
     analyst.press("Titration")
     assert [int(row["dose"]) for row in analyst.copied()] == sorted(int(row["dose"]) for row in rows)
+
+
+def test_the_numbers_of_mice_are_not_the_first_axis_of_a_dose_response(tmp_path):
+    rows = [{"level": 1000, "mouse": str(mouse), "dose": str(mouse % 2)} for mouse in range(4)]
+    assert plan_figure(CompareFigure(view=View.RESPONSE), experiment_of(tmp_path, rows)).dose == "dose"

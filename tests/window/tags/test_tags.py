@@ -127,6 +127,8 @@ def test_a_tag_is_added_filled_on_the_plate_renamed_and_removed(tagger):
     tagger.click(0, DONOR)
     tagger.menu("Remove mouse")
     assert (tagger.model.tags, tagger.document.settled.controls) == (["stimulus", DOSE_TAG, "day"], None)
+    card = tagger.tab.controls
+    assert [each.isVisible() for each in (card.tag, card.value, card.match)] == [True, False, False]
 
 
 def test_a_pasted_map_goes_by_well_and_names_the_wells_with_no_sample(tagger):

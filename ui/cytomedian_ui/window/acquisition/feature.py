@@ -35,6 +35,7 @@ class Acquisition:
         shell.gate_tab.add_panel(self.panel)
         self._add_commands()
         shell.show_run.connect(self.show_runs)
+        self._document.leaving.connect(lambda: self.show_plot(False))
         self._document.committed.connect(self._hide_empty_runs)
         self._document.committed.connect(self._offer_clog)
 

@@ -52,7 +52,7 @@ class AcquisitionPanel(QFrame):
         self._legend = Legend()
         self.transport = Transport(replay)
         self._hint = Line("muted")
-        self._hint.set_text("Drag across the plot to cut time out")
+        self._hint.set_text(f"Drag across the plot{'' if close else ' or a strip'} to cut time out")
         head = row(
             self.channel,
             None,

@@ -8,7 +8,7 @@ from cytomedian_ui.window.acquisition.panel import AcquisitionPanel
 from cytomedian_ui.window.acquisition.replay import Replay
 from cytomedian_ui.window.acquisition.strips import ROW_HEIGHT, RunStrips
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, column, panel, row
+from cytomedian_ui.window.widgets.parts import column, label, panel, row
 
 
 class RunsTab(QSplitter):
@@ -21,10 +21,8 @@ class RunsTab(QSplitter):
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
         self._scroller.setWidget(self.strips)
         self._scroller.viewport().setBackgroundRole(QPalette.ColorRole.Base)
-        key, cut = Line("muted"), QPushButton("Cut unsteady flow")
-        key.set_text(
-            "Runs, worst first. The higher a strip, the less steady. Drag along one to cut time out."
-        )
+        key = label("Runs, worst first. The higher a strip, the less steady.", "muted")
+        cut = QPushButton("Cut unsteady flow")
         cut.setMenu(cutting)
         listing = panel(column(row((key, 1), cut), self._scroller, margin=8, spacing=4), card=True)
         self.addWidget(panel(column(listing, margin=4)))
