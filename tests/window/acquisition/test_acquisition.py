@@ -178,6 +178,7 @@ def test_a_watched_folder_reports_as_its_finished_files_do(user, acquisition, tm
         writer.stdin.write("\n")
         user.wait_until(lambda: held().get("A2") == (4744, True))
         user.document.select_sample(user.document.settled.samples[1].id)
+        user.choose("Acquisition plot")
         assert trace(user, acquisition).all_events.sum() == 4744
         writer.stdin.write("\n")
         user.wait_until(lambda: writer.poll() is not None)
@@ -219,4 +220,4 @@ def test_the_plot_goes_with_its_workspace(user, acquisition, tmp_path):
     open_gated(user, path := saved(tmp_path / "a.fcs", run_bytes(cells(100))))
     user.document.reset(Experiment())
     user.open(path)
-    assert not (acquisition.panel.isVisible() or user.action("Acquisition plot").isChecked())
+    assert (acquisition.panel.isVisible(), user.action("Acquisition plot").isChecked()) == (False, False)

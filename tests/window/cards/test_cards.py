@@ -149,6 +149,17 @@ def test_an_enlarged_card_overlays_samples_and_populations_with_a_legend(hands):
     assert hands.document.group.scale_by_name["PE-A"].inverse(x[y.argmax()]) == pytest.approx(230, abs=30)
 
 
+def test_an_enlarged_card_leaves_nothing_behind_on_other_cards_or_the_next_workspace(hands):
+    panel = hands.cards.panel
+    panel.enlarge("PE-A")
+    panel.filter.setText("FSC")
+    hands.user.settle()
+    assert {card.interval for card in panel.grid.cards} == {None}
+    hands.document.reset(hands.document.settled)
+    hands.user.settle()
+    assert panel.grid.isVisible()
+
+
 def test_a_picture_of_the_cards_has_exact_numbers_in_live_mode(hands, tmp_path):
     assert any(card.text.startswith("≈") for card in cards_of(hands).values())
     hands.user.answer(save_file=(path := tmp_path / "cards.svg"))

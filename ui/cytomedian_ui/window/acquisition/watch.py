@@ -6,13 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
-from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import counted
 from cytomedian_ui.window.document import Change
 from cytomedian_ui.window.shell.shell import Shell
-from cytomedian_ui.window.widgets.parts import Line, column, icon_button, label, panel, row, tooltip
+from cytomedian_ui.window.widgets.parts import (
+    Line,
+    Paragraphs,
+    column,
+    icon_button,
+    label,
+    panel,
+    row,
+    tooltip,
+)
 from cytomedian_ui.window.workers.tasks import Worker
 
 if TYPE_CHECKING:
@@ -20,7 +28,7 @@ if TYPE_CHECKING:
 
 POLL_MILLISECONDS = 500
 _GROWING_POLL_MILLISECONDS = 250
-_LISTED = 4
+_LISTED, _MOST_HEIGHT = 4, 180
 
 
 def _for_history(changes: "FolderChanges") -> Change:
@@ -42,11 +50,11 @@ def _axes(experiment: Experiment) -> list[object]:
     return [(group.id, group.channels, group.scales) for group in experiment.groups]
 
 
-class WatchStatus(QFrame):
+class WatchStatus(Paragraphs):
     """The folder, and the first few files that are growing or waiting."""
 
     def __init__(self, watch: "Watch") -> None:
-        super().__init__()
+        super().__init__(layout := column(), _MOST_HEIGHT)
         self.folder = Line()
         self.state = Line("muted")
         self.files = [Line("muted") for _ in range(_LISTED)]
@@ -54,9 +62,8 @@ class WatchStatus(QFrame):
             label("Watching", "heading"), (self.folder, 1), icon_button("close", "Stop watching", watch.stop)
         )
         card = panel(column(head, self.state, *self.files, margin=8, spacing=2), card=True)
-        self.setLayout(column(card))
-        self.setContentsMargins(4, 0, 4, 4)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        layout.addWidget(card)
+        layout.setContentsMargins(4, 0, 4, 4)
         self.hide()
 
     def show_state(self, folder: Path, state: str, files: list[tuple[str, str]]) -> None:

@@ -70,6 +70,7 @@ class CardsPanel(QWidget):
         self.grid.menu_wanted.connect(self._show_card_menu)
         readings.changed.connect(self._show)
         shell.document.leaving.connect(self.filter.clear)
+        shell.document.leaving.connect(lambda: self.enlarge(""))
         self.notes.hide()
 
     @property
@@ -151,6 +152,8 @@ class CardsPanel(QWidget):
         else:
             self._pages.setCurrentWidget(self.grid)
             intervals = self.shows_intervals and reading.statistic == MEDIAN
+            if not intervals:  # They may have been measured for an enlarged card that is now out of sight.
+                cards = [replace(each, interval=None) if each.interval else each for each in cards]
             self.grid.show_cards(cards, notes=intervals + 2 * bool(reading.shift_percent))
 
     def _notes(self, reading: PopulationCards) -> str:
