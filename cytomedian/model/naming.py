@@ -142,10 +142,23 @@ def value_title(tag: str, value: str) -> str:
     """Return the value, with its tag or unit if it means nothing alone: "day 7", "10 ng/mL", "2 µM DAPG"."""
     if not _BARE_VALUE.fullmatch(value):
         return value
-    if unit := _UNIT.fullmatch(tag):
-        name, symbol = unit[1] or unit[3], unit[2] or re.sub("^u", "µ", unit[4])
+    name, symbol = name_and_unit(tag)
+    if symbol:
         return f"{value} {symbol} {name}" if name and not _QUANTITY.fullmatch(name) else f"{value} {symbol}"
     return f"{tag} {value}"
+
+
+def name_and_unit(tag: str) -> tuple[str, str]:
+    """Split a tag such as "DAPG_uM" or "dose (nM)" into its name and its unit, which may be empty."""
+    if found := _UNIT.fullmatch(tag):
+        return found[1] or found[3] or "", found[2] or re.sub("^u", "µ", found[4])
+    return tag, ""
+
+
+def tag_title(tag: str) -> str:
+    """Return a tag as an axis names it, with any unit in brackets."""
+    name, unit = name_and_unit(tag)
+    return f"{name} ({unit})" if name and unit else tag
 
 
 def without_shared_ends(names: Sequence[str]) -> list[str]:

@@ -13,6 +13,7 @@ from cytomedian.model.naming import (
     sample_titles,
     shared_title,
     stain_names,
+    tag_title,
 )
 from cytomedian.model.plots import Colour
 from cytomedian.report.figures.colours import sample_colours, tag_colours
@@ -104,6 +105,17 @@ def test_a_condition_has_one_colour_whichever_others_are_shown_and_controls_are_
     assert len(set(sample_colours(study, samples, distinct=True))) == 6
     many = replace(study, samples=tuple(sample(f"s{n}", stim=f"s{n}") for n in range(12)))
     assert len(set(sample_colours(many, many.samples))) == 12
+
+
+def test_samples_take_the_colour_of_their_group_though_each_is_another_mouse():
+    samples = [sample(f"m{n}", mouse=f"m{n}", genotype="WT" if n < 2 else "KO") for n in range(4)]
+    study = Experiment(tuple(samples), (Group("g", "g", (), ()),), Controls("genotype", "WT"))
+    assert sample_colours(study, samples) == [Colour.GREY] * 2 + [Colour.BLUE] * 2
+    assert len(set(sample_colours(study, samples, distinct=True))) == 4
+
+
+def test_an_axis_gives_a_tags_unit_in_brackets():
+    assert [*map(tag_title, ("DAPG_uM", "dose (nM)", "day"))] == ["DAPG (µM)", "dose (nM)", "day"]
 
 
 def test_gates_are_named_without_the_dyes_in_channel_names():

@@ -14,7 +14,8 @@ _POINTS = 64
 """The number of points along an outline at which overlaps are tested."""
 _GAP, _EDGE = 0.02, 0.01
 """The space between a label and its gate, and between a label and the plot's edge."""
-_FAR = 0.08
+_DETACHED, _FAR = 0.05, 0.08
+"""The distances from its gate at which a label gets a leader, and at which the leader's way counts."""
 _ELBOW_ROOM = np.array([-0.06, 0, 0.06, 0])
 """Labels that are nearer than this, side by side, read as one."""
 
@@ -160,7 +161,7 @@ def _offers(
             tuple(boxes[at].tolist()),
             bool(hides[at]),
             bool(hides[at] or covered[at]),
-            as_point(ends[at]) if led[at] else None,
+            as_point(ends[at]) if led[at] or away[at] > _DETACHED else None,
         )
         for at in best
     ]

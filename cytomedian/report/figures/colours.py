@@ -29,16 +29,18 @@ def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list
 def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:
     """Return the colours of a tag that tells the samples apart, or else of one that they differ in.
 
-    With `distinct`, no two samples have the same colour, as in an overlay.
+    A condition comes before a donor, as in a dot plot. With `distinct`, no two samples have the same
+    colour, as overlapping curves need.
     """
     rule = experiment.controls
     tags = sorted(experiment.tag_names, key=lambda tag: (is_subject_tag(tag), not rule or tag != rule.tag))
-    choices = [tag_colours(experiment, tag, [each.tag(tag) for each in samples]) for tag in tags]
-    varied = [each for each in choices if len(set(each)) > 1]
-    if telling := [each for each in varied if len(set(each)) == len(samples)]:
-        return telling[0]
+    choices = {tag: tag_colours(experiment, tag, [each.tag(tag) for each in samples]) for tag in tags}
+    varied = {tag: each for tag, each in choices.items() if len(set(each)) > 1}
+    for tag, each in varied.items():
+        if len(set(each)) == len(samples) and (distinct or not is_subject_tag(tag)):
+            return each
     if varied and not distinct:
-        return varied[0]
+        return next(iter(varied.values()))
     controls = [is_control(rule, each) for each in samples]
     if distinct and sum(controls) > 1:
         return distinct_colours(len(samples))

@@ -144,7 +144,8 @@ def plot_data(
         (e, density) for e, density in zip(plot.layers, densities, strict=True) if _exists(experiment, e)
     ]
     present = [layer for layer, _ in layers]
-    labels, colours = layer_labels(experiment, present), layer_colours(experiment, present)
+    overlap = len(plot.dimensions) == 2 or plot.stacking is not Stacking.OFFSET
+    labels, colours = layer_labels(experiment, present), layer_colours(experiment, present, overlap)
     for at, (layer, _) in enumerate(layers):
         if experiment.sample(layer.sample).group != entry.group:
             labels[at] += _other_markers(experiment, layer, named)
@@ -179,10 +180,14 @@ def layer_labels(experiment: Experiment, layers: Sequence[Layer]) -> list[str]:
     return [f"{population} in {sample}" for population, sample in zip(populations, samples, strict=True)]
 
 
-def layer_colours(experiment: Experiment, layers: Sequence[Layer]) -> Sequence[Shade | None]:
+def layer_colours(
+    experiment: Experiment, layers: Sequence[Layer], overlap: bool = True
+) -> Sequence[Shade | None]:
     """Return the colours of the samples' tags if each layer is another sample, and else the layers' own."""
     if 1 < len(layers) == len({each.sample for each in layers}):
-        return sample_colours(experiment, [experiment.sample(each.sample) for each in layers], distinct=True)
+        return sample_colours(
+            experiment, [experiment.sample(each.sample) for each in layers], distinct=overlap
+        )
     return [each.colour for each in layers]
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter, QPicture
 
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.compare_figures import CompareFigure, Relative
@@ -30,11 +31,12 @@ from cytomedian.report.figures.tags import (
 )
 from cytomedian_ui.drawing.frame import text_width
 from cytomedian_ui.drawing.numbers import format_number
-from cytomedian_ui.drawing.theme import DARK
+from cytomedian_ui.drawing.relabelling import relabelling
+from cytomedian_ui.drawing.theme import DARK, LIGHT
 from cytomedian_ui.figures.compare.dot_plot import p_text, swarm
-from cytomedian_ui.figures.compare.labels import RowDetails, labelled
+from cytomedian_ui.figures.compare.labels import RowDetails, RowLabels, labelled
 from cytomedian_ui.figures.compare.tiles import fitting_texts, shade
-from cytomedian_ui.figures.shading import _colours
+from cytomedian_ui.figures.shading import TEXT, _colours
 
 
 def entries(**tags):
@@ -182,6 +184,14 @@ def test_whole_tags_give_way_before_any_is_cut(qapp):
         "none · D2",
     ]
     assert details.within(30).texts == ["D1", "D2"]
+
+
+def test_long_names_are_whole_beside_short_tags_where_both_fit(qapp):
+    names = ["CD3+ HLA-DR+ CD33+ CD7- CD20- CD14+", "CD3+ HLA-DR+ CD33+ CD7- CD20- CD14-"]
+    labels, picture = RowLabels(names, RowDetails({"stim": ["BCR-XL"] * 2})), QPicture()
+    with relabelling(()) as wording, QPainter(picture) as painter:
+        labels.paint(painter, LIGHT, QRectF(0, 20, labels.width, 30), range(2))
+    assert wording.painted[0].box.width() == pytest.approx(text_width(names[:1], TEXT), abs=3)
 
 
 def test_a_p_is_never_rounded_onto_the_threshold():

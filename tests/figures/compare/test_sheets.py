@@ -381,6 +381,14 @@ def test_the_key_follows_the_last_row_of_a_short_heatmap(study):
     assert last < np.flatnonzero((pixels != pixels[-1, -1]).any(axis=1)).max() < last + 60
 
 
+def test_a_pinned_figure_wraps_its_subtitle_and_loses_none_of_it(study, tmp_path):
+    figure = replace(sheet_of(study, only=(("dose", "10"),)).figure, compact=True, footnotes=())
+    box = QRectF(0, 0, 300, 400)
+    save_pictures([Picture(box.size(), lambda e: figure.paint(e, PRINT, box))], tmp_path / "a.svg", 300)
+    words = " ".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext()).split()
+    assert " ".join(figure.subtitle.split()) in " ".join(words)
+
+
 def test_histograms_take_the_colours_of_the_tag_that_they_are_sorted_by(study):
     sheet = sheet_of(study, view=View.HISTOGRAMS, sort_by="donor")
     donors = [each.tag("donor") for each in sheet.values.subjects]

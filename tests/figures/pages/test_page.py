@@ -33,7 +33,7 @@ from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
-from tests.report.plates import gated, opened, tagged_plate
+from tests.report.plates import CHANNELS, events_at, gated, opened, tagged_plate
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -147,9 +147,11 @@ def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
     assert "The values of 4 samples are flagged (few events)." in legends[1]
 
 
-def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(plate):
-    copies = [replace(e, id=f"{e.id}{at}", name=f"{e.name}{at}") for at in range(3) for e in plate.samples]
-    plate = replace(plate, samples=tuple(e.with_tags({"donor": "", "stim": e.name[:2]}) for e in copies))
+def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(tmp_path):
+    for level, name in enumerate((group + tube for group in ("A1", "A2", "B1", "B2") for tube in "abc"), 100):
+        write_fcs(tmp_path / f"{name}.fcs", events_at(level, 200), CHANNELS)
+    plate = opened(tmp_path)
+    plate = plate.with_samples(each.with_tags({"stim": each.name[:2]}) for each in plate.samples)
     figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim")
     two = replace(figure, only=(("stim", "A1"), ("stim", "A2")))
     many, few = (draw_alone(plate, e).legend for e in (figure, two))

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.plots import Colour, Stacking, Style
 from cytomedian.model.shapes import Dimension, Rectangle
+from cytomedian.operations.gating.label_places import LabelRequest, best_places, overlaps
 from cytomedian.report.plots.data import LayerData, PlacedGate, PlotData, placed_gates
 from cytomedian.report.plots.density import EventDensity
 from cytomedian_ui.drawing.names import shortened_keeping_signs, without_shared_ending
@@ -153,6 +154,15 @@ def test_no_label_stands_over_the_gate_beside_its_own(qapp):
     look = Look(size=14)
     frame, (own, _) = plot_frame(BOX, data, look), painted(data, look=look)[1]
     assert frame.position(own.box.center())[0] < 0.35
+
+
+def test_a_label_that_an_arrow_parts_from_its_gate_has_a_leader():
+    (placed,), arrow = gates(T=((0.2, 0.65), (0, 0.3))), np.array([(0, 0.31, 1, 0.33), (0, 0, 0.65, 0.3)])
+    size, ink = np.array([(0.4, 0.07)]), np.array([[(-0.2, -0.035, 0.2, 0.035)]])
+    request = LabelRequest(placed.gate, placed.placement.points, size, [0], ink)
+    (place,) = best_places([request], lambda boxes: 3 * overlaps(boxes, arrow).sum(axis=1))
+    assert 0.33 < place.box[1] < 0.38
+    assert place.leader[1] == pytest.approx(0.3)
 
 
 def test_a_printed_gate_has_a_colour_over_grey_contours(qapp):

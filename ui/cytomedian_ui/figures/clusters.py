@@ -28,7 +28,7 @@ from cytomedian_ui.figures.figure import Figure, Spot, TiledBody
 from cytomedian_ui.figures.plots.keys import CHIP, paint_chip
 from cytomedian_ui.figures.shading import BY_COLUMN, COLUMN_ENDS, TEXT, Shading
 
-_TREE, _SHARE, _GAP = 70, 48, 8
+_TREE, _GAP = 70, 8
 _LONGEST_HEADING = 110
 _THINNEST_COLUMN, _BARE_COLUMN, _USUAL_COLUMN, _WIDEST_COLUMN, _TALLEST_ROW = 12, 18, 34, 70, 28
 _COLOURS = (
@@ -106,11 +106,18 @@ class ClusterHeatmap(TiledBody):
     def _counts(self) -> list[str]:
         return [f"{each.events:,}" if each else "" for each in self.table.profiles]
 
+    @cached_property
+    def _shares(self) -> list[str]:
+        return [
+            format_percent(each.events, each.parent_events) if each else "" for each in self.table.profiles
+        ]
+
     def _label_widths(self) -> tuple[float, float, float]:
         """Return the widths that the names, the counts and the shares need. Hidden numbers need none."""
         widest = max(text_width([gate.name], TEXT) for gate in self.table.clusters.gates)
         counts = text_width(["Events", *self._counts], TEXT) * is_shown(Numbers.COUNTS)
-        return (CHIP + 0.3) * TEXT + widest + _GAP, counts, _SHARE * is_shown(Numbers.PERCENTAGES)
+        shares = (text_width(["00.0%", *self._shares], TEXT) + _GAP) * is_shown(Numbers.PERCENTAGES)
+        return (CHIP + 0.3) * TEXT + widest + _GAP, counts, shares
 
     def _widths(self, width: float) -> tuple[float, ...]:
         """Return the widths of the tree, names, counts, shares and each tile.
@@ -145,7 +152,7 @@ class ClusterHeatmap(TiledBody):
                 bar.setLeft(bar.right() - bar.width() * profile.events / max(largest, 1))
                 painter.fillRect(bar, tint(theme.accent, 0.2))
                 write(events, self._counts[row], theme.muted)
-                write(share, format_percent(profile.events, profile.parent_events), theme.text)
+                write(share, self._shares[row], theme.text)
 
     def _paint_tree(self, painter: QPainter, theme: Theme, left: float, first: QRectF) -> None:
         forks = self.table.clusters.dendrogram()

@@ -16,7 +16,7 @@ from cytomedian_ui.drawing.theme import Theme, sized
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.shading import KEY_HEIGHT, TEXT, Shading
 
-_COMPACT_SIZE, _TITLE_GAP, _SECOND_LINE = 12, 14, 15
+_COMPACT_SIZE, _TITLE_GAP = 12, 14
 _TITLE, _LINE, _KEY_GAP, _ABOVE_KEY = 22, 18, 16, 6
 _WRAPPED = int(Qt.TextFlag.TextWordWrap) | int(Qt.TextFlag.TextDontClip)
 
@@ -77,7 +77,7 @@ class Figure:
     footnotes: Sequence[str] = ()
     current_row: int | None = None
     compact: bool = False
-    """Whether the title and the subtitle share a line."""
+    """Whether the title is small, and shares its line with a subtitle that fits there."""
     whole: bool = False
     """Whether every row is painted, however thin that makes them."""
     description: Sequence[str] = ()
@@ -119,10 +119,8 @@ class Figure:
         line = QRectF(box.left(), box.top(), box.width(), _TITLE)
         size = _COMPACT_SIZE if self.compact else 15
         width = paint_text(painter, line, self.title, theme.text, size, bold=True, elide=MIDDLE)
-        if self.compact:
-            beside, under = line.adjusted(width + _TITLE_GAP, 0, 0, 0), line.translated(0, _SECOND_LINE)
-            place = under if self._needs_second_line(box.width()) else beside
-            paint_text(painter, place, self.subtitle, theme.muted, TEXT)
+        if self._shares_line(box.width()):
+            paint_text(painter, line.adjusted(width + _TITLE_GAP, 0, 0, 0), self.subtitle, theme.muted, TEXT)
         else:
             paint_wrapped(
                 painter, box.adjusted(0, _TITLE * bool(self.title), 0, 0), self.subtitle, theme.muted
@@ -135,14 +133,15 @@ class Figure:
         return self.body.paint(painter, theme, inner, rows)
 
     def _above(self, width: float) -> float:
-        if self.compact:
-            return _TITLE * bool(self.title) + _SECOND_LINE * self._needs_second_line(width)
-        return _TITLE * bool(self.title) + (wrapped_height(self.subtitle, width) + 10 if self.subtitle else 0)
+        title = _TITLE * bool(self.title)
+        if not self.subtitle or self._shares_line(width):
+            return title
+        return title + wrapped_height(self.subtitle, width) + (2 if self.compact else 10)
 
-    def _needs_second_line(self, width: float) -> bool:
-        """Whether a compact title leaves less than half of the subtitle in sight."""
-        room = width - text_width([self.title], _COMPACT_SIZE, bold=True) - _TITLE_GAP
-        return bool(self.subtitle) and text_width([self.subtitle], TEXT) / 2 > room
+    def _shares_line(self, width: float) -> bool:
+        """Return whether the whole subtitle fits beside a compact title."""
+        title = text_width([self.title], _COMPACT_SIZE, bold=True)
+        return self.compact and title + _TITLE_GAP + text_width([self.subtitle], TEXT) <= width
 
     def _below(self, width: float) -> float:
         text = "\n".join(self.footnotes)

@@ -16,6 +16,7 @@ from cytomedian.model.naming import (
     is_control_flag,
     population_title,
     shared_title,
+    tag_title,
 )
 from cytomedian.model.statistics import EVENTS, MEDIAN
 from cytomedian.operations.tags.controls import is_control
@@ -176,7 +177,7 @@ class Captions:
             where += f" of {self._subject_title}"
         channels = listed(self.channels) if len(self.channels) < _MOST_CHANNELS else "each channel"
         what = f"{figure.statistic.label} of {channels} in {where}"
-        if figure.view is View.HISTOGRAMS:
+        if plan.histograms:
             return f"Histograms of {channels} in {where}"
         if figure.statistic.is_frequency:
             share = "" if figure.statistic == EVENTS else f" ({figure.statistic.label})"
@@ -186,7 +187,7 @@ class Captions:
         if figure.view is View.GROUPS:
             return f"{what}, by {listed([*map(relabelled, plan.design.by)])}"
         if figure.view is View.RESPONSE:
-            return f"{what}, against {relabelled(plan.dose or '')}"
+            return f"{what}, against {relabelled(tag_title(plan.dose or ''))}"
         return what + ", in each well" * (figure.view is View.PLATE)
 
     @property

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from cytomedian.model.compare_figures import Combine
+from cytomedian.model.naming import name_and_unit, tag_title
 from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.scales import Linear, Log
@@ -83,7 +84,7 @@ class Curve:
         if frame.area.width() < 10:
             return []
         paint_value_axis(painter, theme, whole, y_scale, self.y_title, box)
-        _paint_dose_axis(painter, theme, frame, x_scale, self.x_title)
+        _paint_dose_axis(painter, theme, frame, x_scale, tag_title(self.x_title))
         if zero:
             _paint_zero(painter, theme, whole.area)
 
@@ -97,7 +98,7 @@ class Curve:
             if isinstance(fit := self.fits.get(name), DoseFit):
                 _paint_fit(painter, colour, fit, frame, x_scale, y_scale)
                 if theme.printed and not legend and is_shown(Numbers.VALUES):
-                    _paint_ec50(painter, theme, fit, whole.area)
+                    _paint_ec50(painter, theme, fit, whole.area, self.x_title)
             else:
                 _paint_line(painter, colour, series, place, bool(zero))
             for dose, dot in series:
@@ -176,11 +177,16 @@ def _paint_fit(
         painter.drawLine(frame.pixel((x, 0)), frame.pixel((x, y)))
 
 
-def _paint_ec50(painter: QPainter, theme: Theme, fit: DoseFit, area: QRectF) -> None:
+def _paint_ec50(painter: QPainter, theme: Theme, fit: DoseFit, area: QRectF, doses: str) -> None:
     """Write the EC50 in the upper corner that the curve leaves empty."""
     side = Align.AlignLeft if fit.end > fit.start else Align.AlignRight
-    text = as_number(f"EC50 = {format_number(fit.ec50)}")
+    text = as_number(f"EC50 = {_ec50_text(fit, doses)}")
     paint_text(painter, area.adjusted(8, 0, -8, 0), text, theme.text, TEXT, side | Align.AlignTop)
+
+
+def _ec50_text(fit: DoseFit, doses: str) -> str:
+    """Return the EC50 with the unit that the doses' title has, if any."""
+    return f"{format_number(fit.ec50)} {name_and_unit(doses)[1]}".rstrip()
 
 
 def _paint_interval(painter: QPainter, colour: str, ends: Sequence[QPointF]) -> None:
@@ -253,6 +259,8 @@ def _with_fits(curve: Curve) -> WithResults:
             start, end = format_number(fit.start), format_number(fit.end)
             lines.append([label, ec50, f"{low} to {high}", slope, start, end])
             shape = f"with a slope of {slope}, and the curve runs from {start} to {end}"
-            sentences.append(f"{lead}The EC50 is {ec50} (95% interval {low} to {high}), {shape}")
+            sentences.append(
+                f"{lead}The EC50 is {_ec50_text(fit, curve.x_title)} (95% interval {low} to {high}), {shape}"
+            )
     title = Note.of(f"Four-parameter fit against {curve.x_title}")
     return WithResults(curve, title, ["", "EC50", "95% interval", "slope", "start", "end"], lines, sentences)

@@ -150,7 +150,8 @@ class RowLabels:
         """Paint the rows' labels in `box`, which is as high as they are together, and the heading above."""
         height, room = box.height() / len(rows), box.width() - _GAP - 4
         detailed = any(self.details.texts)
-        left = min(self._names_width, max(0.6 * room, min(room, 110)) if detailed else room)
+        spare = room - self.details.width(headed=True) - _GAP + 0.01
+        left = min(self._names_width, max(0.6 * room, min(room, 110), spare) if detailed else room)
         right = room - left - _GAP if detailed else 0
         left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
         indent = _INDENT if left >= self._names_width else _INDENT / 3

@@ -24,7 +24,7 @@ from cytomedian_ui.figures.compare.stack import Ridge, Stack, histogram_of
 from cytomedian_ui.figures.figure import Figure, Spot
 
 HEADINGS = ("negative", "positive", "robust SD", "stain index")
-_FORMULAS = f"Stain index = {STAIN_INDEX}  ·  Robust SD = {ROBUST_SD.formula}"
+_FORMULAS = f"The stain index is {STAIN_INDEX}. The robust SD is {ROBUST_SD.formula}."
 _CURVE_SHARE, _LEAST_CURVE = 0.33, 170
 
 
@@ -81,7 +81,7 @@ def titration_figure(captions: Captions) -> tuple[Figure, list[TitrationTube]]:
     figure = captions.figure(body, _FORMULAS, *doses.notes, current_row=labels.current)
     title = f"Titration of {captions.channels[0]} in {captions.population(parent)}"
     marks = {mark for ridge in ridges for mark in ridge.flags}
-    return replace(figure, title=title, marks=marks), list(tubes.values())
+    return replace(figure, title=title, marks=marks, description=[title]), list(tubes.values())
 
 
 def numbers_of(tube: TitrationTube) -> tuple[float, ...]:

@@ -280,6 +280,8 @@ def _strategy(experiment: Experiment, strategy: Strategy, engine_of: _EngineOf) 
     data = [measure_one_sample(experiment, plot, engine_of, SMALL_PLOT_CELLS) for plot in plots]
     notes = [f"Gating strategy for {_whose(experiment, [entry])} ({counted(entry.events, 'event')})"]
     gates, drawn = experiment.gates_for(entry.id), {placed.gate.id for each in data for placed in each.gates}
+    if strategy.backgated is not None and strategy.backgated in gates:
+        notes[0] += f", with {relabelled(gates[strategy.backgated].name)} backgated onto each plot"
     steps, skipped = [], dict[str, None]()
     for plot, each in zip(plots, data, strict=True):
         gate = plot.population

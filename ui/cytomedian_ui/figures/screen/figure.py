@@ -66,7 +66,8 @@ def _description(labels: ScreenLabels) -> Iterator[str]:
         return
     found, rate = int(screen.found.sum()), f"a Benjamini-Hochberg false discovery rate (FDR) of {labels.fdr}"
     tests = counted(screen.tested, "test")
-    yield f"Of {tests} on {_sizes(screen)}, {found:,} pass{'es' * (found == 1)} {rate}"
+    passing = f"{found:,} pass" if found > 1 else f"{'one' if found else 'none'} passes"
+    yield f"Of {tests} on {_sizes(screen)}, {passing} {rate}"
     if found and screen.report.request.sensitivity:
         yield f"The gate shifts lose {len(screen.lost) or 'none'} of them"
 
