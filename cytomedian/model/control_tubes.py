@@ -79,6 +79,7 @@ class FaultKind(StrEnum):
     MISNAMED = "misnamed"
     COMPENSATED = "compensated"
     NO_ROW = "no-row"
+    NO_STAIN = "no-stain"
     LEFT_OUT = "left-out"
     OTHER_PARTICLES = "other-particles"
     UNEVEN = "uneven"
@@ -102,7 +103,7 @@ class Fault:
     @property
     def spoils_matrix(self) -> bool:
         """Whether the matrix is surely wrong, so that no sample should get it unasked."""
-        return self.kind in (FaultKind.NO_ROW, FaultKind.COMPENSATED)
+        return self.kind in (FaultKind.NO_ROW, FaultKind.NO_STAIN, FaultKind.COMPENSATED)
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,14 @@ class ControlSet:
     def is_usable(self) -> bool:
         """Whether the matrix has every tube's dye, from uncompensated events."""
         return not any(fault.spoils_matrix for fault in self.faults)
+
+    @property
+    def standing_guesses(self) -> list[Fault]:
+        """The faults that were found in setting up the tubes, and that no choice has settled since."""
+        blanks = {tube.id for tube in self.unstained} - {self.autofluorescence}
+        left_out = {tube.id for tube in self.tubes if tube.left_out}
+        standing = {FaultKind.NO_STAIN: blanks, FaultKind.LEFT_OUT: left_out}
+        return [fault for fault in self.faults if fault.tube in standing.get(fault.kind, ())]
 
     def shift_of(self, tube: ControlTube) -> float:
         """Return the largest shift among a tube's faults."""

@@ -18,6 +18,7 @@ from cytomedian.progress import Progress, Say, silent
 from cytomedian.runs.findings import Run
 
 _SIGNALS = Kind.SCATTER, Kind.FLUORESCENCE, Kind.MASS
+_CONCATENATED = re.compile("concat|merged")
 _SAMPLE_ID = re.compile(r"(sample|file|batch|tube|well)[ _.]?(id|n|no|num|number|index)?", re.IGNORECASE)
 
 
@@ -27,7 +28,14 @@ def check_flow(sample: Sample) -> Run:
 
     signals = {j: each.name for j, each in enumerate(sample.channels) if each.kind in _SIGNALS}
     kept = sample.kept() if sample.cuts else None
-    return check_run(sample.events, signals, sample.time_column, kept, [*sample.joins, *_id_changes(sample)])
+    joins = [*sample.joins, *_id_changes(sample)]
+    return check_run(sample.events, signals, sample.time_column, kept, joins, _is_concatenated(sample))
+
+
+def _is_concatenated(sample: Sample) -> bool:
+    """Whether the file's name or keywords say that it was joined from several, as FlowJo's concat_1 does."""
+    texts = sample.file_name, *sample.keywords, *sample.keywords.values()
+    return bool(_CONCATENATED.search("\n".join(texts).lower()))
 
 
 def _id_changes(sample: Sample) -> Iterator[int]:

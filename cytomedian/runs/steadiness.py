@@ -37,10 +37,12 @@ def check_run(
     clock: int | None,
     kept: Flags | None = None,
     joins: Sequence[int] = (),
+    concatenated: bool = False,
 ) -> Run:
     """Check the event rate and the `signals`, which are names by column, in the `kept` events or all.
 
     `clock` is the column of times, if there is one. `joins` are rows at which a tube is known to begin.
+    If the file is `concatenated` and its tubes cannot be told apart, any stretch may be one, so none is cut.
     """
     rows = np.arange(len(events)) if kept is None else np.flatnonzero(kept)
     if rows.size < FEWEST_EVENTS or not signals:
@@ -72,6 +74,7 @@ def check_run(
         found = ~everything
     edges = np.r_[times[:, 0], times[-1, -1]]
     by_clock, trusted = shuffled or bool((np.diff(edges) > 0).all()), ran_fast or found.mean() < 0.5
+    trusted &= not concatenated or sum(map(len, tubes)) < count
     causes = {each: Cause.SIGNAL if unsteady[each].any() else Cause.RATE for each in _spans(found)}
     return Run(
         events=rows.size,

@@ -14,6 +14,7 @@ from cytomedian.model.compensation import Matrix
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.sample import Sample
 from cytomedian.operations.channels.calibrating import calibrate, read_lot
+from cytomedian.operations.files.event_export import export_events
 from cytomedian.operations.files.scanning import scan
 from cytomedian.operations.files.sources import load_sample
 from cytomedian.operations.samples.appending import check_addition
@@ -223,5 +224,22 @@ def test_an_appended_tube_that_differs_is_not_cut_as_a_clog(tmp_path):
     for name, count, level in (("a", 6000, 6), ("b", 2000, 7)):
         events = np.c_[np.random.default_rng(0).lognormal(level, 0.3, count), np.arange(count)]
         saved(tmp_path / f"{name}.fcs", float_bytes(events, ["PE-A", "Time"]))
-    first, second = add_samples(Experiment(), scan([tmp_path]).found).samples
-    assert not check_flow(load_sample(replace(first, sources=first.sources + second.sources))).stretches
+    experiment = add_samples(Experiment(), scan([tmp_path]).found)
+    first, second = experiment.samples
+    joined = replace(first, sources=first.sources + second.sources)
+    assert not check_flow(load_sample(joined)).stretches
+    export_events(experiment.with_samples([joined]), first.id, None, tmp_path / "both.fcs", False)
+    assert cm.Study(tmp_path / "both.fcs").cut_unsteady().empty
+
+
+@pytest.mark.parametrize(
+    "said", [{"file_name": "concat_1.fcs"}, {"keywords": {"$FIL": "Day 1 CONCAT_1.fcs"}}]
+)
+def test_a_concatenated_file_is_cut_only_where_its_tubes_can_be_told_apart(said):
+    tube = np.repeat([1, 2, 3], 3000)
+    signal = np.random.default_rng(0).lognormal(6, 0.3, tube.size) * np.where(tube == 2, 3, 1)
+    channels = Channel("PE-A", kind=Kind.FLUORESCENCE), Channel("Time", kind=Kind.TIME)
+    clock = np.arange(tube.size)
+    assert not check_flow(Sample(channels=channels, events=np.c_[signal, clock], **said)).can_be_cut
+    signal[500:1200] /= 3
+    assert check_flow(Sample(channels=channels, events=np.c_[signal, clock % 3000], **said)).can_be_cut

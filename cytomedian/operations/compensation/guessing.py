@@ -1,7 +1,7 @@
 """Sets up controls automatically: finds the stained tubes, and their detectors, negatives and gates."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
@@ -117,7 +117,9 @@ def guess_controls(
         others = [each.overview for each in alike[:_MOST_BLANKS]]
         searches[tube] = search = StainSearch(store, tube.overview, others, tube in told if told else None)
         trial = search.best()
-        if tube.said_stained or not others or search.excess.max() >= _UNSTAINED or _shows_a_dye(trial):
+        # A name excuses a dim stain, but not gates that hold only noise.
+        is_dim = tube.said_stained and (tube.known is not None or trial.error < NO_DYE)
+        if is_dim or not others or search.excess.max() >= _UNSTAINED or _shows_a_dye(trial):
             found[tube] = trial
     if not found:
         raise CytomedianError("None of the tubes shows a stain. Choose the single-stain controls.")
@@ -140,6 +142,12 @@ def guess_controls(
         for tube in tubes
     ]
     faults = [Fault(FaultKind.LEFT_OUT, found[each].tube.id, why) for each, why in left_out.items()]
+    if spectral or len(found) - len(left_out) < len(store.detectors):
+        text = (
+            "It shows no stain, so the matrix lacks any dye that it was for. "
+            "If it is unstained, name it so or leave it out."
+        )
+        faults += [Fault(FaultKind.NO_STAIN, each.overview.tube.id, text) for each in _failed(tubes, found)]
     controls = ControlSet(new_id("controls"), store.detectors, tuple(gated), spectral, faults=tuple(faults))
     return _with_distinct_dyes(controls, store.info(sources[0]).channel_names)
 
@@ -239,6 +247,15 @@ def _shows_a_dye(trial: Trial) -> bool:
         trial.error < NO_DYE
         and cosines(np.array([trial.spectrum, trial.signal.negatives.medians]))[0, 1] < 0.9
     )
+
+
+def _failed(tubes: Sequence[_Guessed], stained: Collection[_Guessed]) -> Iterator[_Guessed]:
+    """Yield the tubes with no signal that seem meant to have one, by name or as one blank too many."""
+    blanks, uses = [tube for tube in tubes if tube not in stained], Counter(tube.name.stain for tube in tubes)
+    for tube in (each for each in blanks if not (each.known or each.name.says_unstained)):
+        is_spare = any(each is not tube and tube.overview.overlap(each.overview) > 0.3 for each in blanks)
+        if is_spare or (tube.name.stain and uses[tube.name.stain] == 1):
+            yield tube
 
 
 def _without_stained_negatives(tube: _Guessed, trial: Trial, tubes: Sequence[_Guessed]) -> Trial:

@@ -79,9 +79,7 @@ class ControlMeasurer:
     def measure(self, controls: ControlSet, progress: Progress = silent) -> MeasuredControls:
         """Compute the matrix and its faults, the gravest first. Raises MatrixError if there is no matrix."""
         signals, rows = dict[str, Signal](), []
-        faults = [
-            f for f in controls.faults if f.kind is FaultKind.LEFT_OUT and controls.tube(f.tube).left_out
-        ]
+        faults = controls.standing_guesses
         for done, tube in enumerate(controls.tubes):
             progress(done, len(controls.tubes))
             if tube.stain and not tube.left_out:
@@ -171,8 +169,9 @@ class ControlMeasurer:
         if self._names[0] != sources:
             self._names = sources, read_tube_names(list(map(self.store.info, sources)), controls.detectors)
         blanks = sum(tube.stain is None for tube in controls.tubes)
+        known = {fault.tube for fault in controls.standing_guesses}
         for tube, name in zip(controls.tubes, self._names[1], strict=True):
-            if tube.left_out:
+            if tube.left_out or tube.id in known:
                 continue
             unnamed = not name.says_unstained and (blanks > 1 or controls.spectral)
             if tube.stain is None and (name.dye or name.detector or unnamed):

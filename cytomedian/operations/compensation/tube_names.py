@@ -20,6 +20,11 @@ _CONTROL = re.compile(
     r"compensation|single[-_ ]?(stain|colou?r)|controls/|(?<![a-z])(comps?|beads|reference group)(?![a-z])",
     re.IGNORECASE,
 )
+_MARKER = re.compile(
+    r"(?<![a-z])(cd ?\d|hla|tcr|ig[adem]\b|ifn|tnf|il-?\d|c(c|xc)r\d"
+    r"|foxp3|ki-?67|pd-?1|p-?stat|live|viab|zombie)",
+    re.IGNORECASE,
+)
 _MANY_STAINS = re.compile(r"(full[y]?|all|multi)[-_ ]?(panel|stain|colou?r)|(?<![a-z])fmo", re.IGNORECASE)
 _FILLER = re.compile(
     r"(?<![a-z])(compensation|reference|group|stained|stain|single|controls?|comp|beads?|cells?)(?![a-z])",
@@ -42,6 +47,11 @@ class TubeName:
     short: str
     """The name without the words that every tube has."""
     words: frozenset[str]
+
+    @property
+    def stain(self) -> str:
+        """The dye, the detector or a common marker that the tube is named after, or "" for none."""
+        return (self.dye or self.detector or (self.short if _MARKER.search(self.short) else "")).casefold()
 
 
 def read_tube_names(infos: Sequence[SampleInfo], detectors: Sequence[str]) -> list[TubeName]:

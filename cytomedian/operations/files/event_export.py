@@ -115,6 +115,8 @@ def _keywords(
         "CYTOMEDIAN POPULATION": population,
         "CYTOMEDIAN SOURCES": ", ".join(source.path.name for source in entry.sources),
     }
+    if len(entry.sources) > 1:
+        keywords["CYTOMEDIAN CONCATENATED"] = "yes"
     if applied:
         keywords[COMPENSATED_KEYWORD] = applied.name or "yes"
     elif entry.exported_compensated and entry.matrix is None:

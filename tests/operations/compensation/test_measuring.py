@@ -19,7 +19,7 @@ from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.compensation.assignment import cosines, is_blend
 from cytomedian.operations.compensation.checks import check_matrix, complexity
 from cytomedian.operations.compensation.detectors import fluorescence_detectors
-from cytomedian.operations.compensation.guessing import guess_stain, share_scatter
+from cytomedian.operations.compensation.guessing import controls_store, guess_stain, share_scatter
 from cytomedian.operations.compensation.measuring import ControlMeasurer
 from cytomedian.operations.compensation.tube_events import TubeStore
 from cytomedian.operations.compensation.tube_names import read_tube_names
@@ -112,7 +112,7 @@ def test_the_events_decide_whatever_the_names_say(tmp_path, controls):
         (Control(2, brightness=270_000), FaultKind.SATURATED),
         (Control(2, brightness=3e6), FaultKind.NO_ROW),
         (Control(1, brightness=2000), FaultKind.LEFT_OUT),
-        (Control(), FaultKind.NO_ROW),
+        (Control(), FaultKind.NO_STAIN),
         (Control(2, True, 1.0, brightness=2500), FaultKind.OTHER_PARTICLES),
     ],
 )
@@ -123,6 +123,22 @@ def test_a_poor_control_is_named_with_the_reason(tmp_path, poor, kind):
     assert_allclose(row_of(measured, "b"), DEMO.spectra[1], atol=0.005)
     (bare,) = (fault.text for fault in measured.controls.faults if fault.kind is FaultKind.NO_CONTROL)
     assert "PE-A" in bare
+
+
+@pytest.mark.parametrize(("name", "blank"), [("APC", "unstained"), ("CD25", ""), ("tube 4", "unstained")])
+def test_a_stain_that_failed_gives_no_row_and_no_usable_matrix_until_it_is_left_out(tmp_path, name, blank):
+    tubes = {"a": Control(0), "b": Control(1), name: Control()} | ({blank: Control()} if blank else {})
+    measured = measure_simulated(tmp_path, tubes, count=3000)
+    controls = measured.controls
+    assert (faults_of(measured, name), len(measured.rows), controls.is_usable) == (
+        {FaultKind.NO_STAIN},
+        2,
+        False,
+    )
+    meter = ControlMeasurer(controls_store([each.source for each in controls.tubes]))
+    assert not meter.measure(controls).controls.is_usable
+    without = controls.with_tube(replace(tube_named(controls, name), left_out=True))
+    assert meter.measure(without).controls.is_usable
 
 
 def test_a_dye_is_not_lost_to_a_name_that_says_negative(tmp_path):
