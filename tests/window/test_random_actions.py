@@ -203,13 +203,15 @@ class Monkey:
 
     def assert_nothing_is_stale(self):
         self.rest()
-        document, reading = self.document, self.hands.reading
+        document = self.document
         if document.entry is None:
-            assert reading is None
+            assert self.hands.reading is None
             return
         if not document.previewing:
             assert follow_controls(with_current_factors(document.settled)) == document.settled
         self.assert_figure_is_current()
+        self.user.settle()
+        reading = self.hands.reading
         if document.previewing and not self.shell.gate_tab.isVisible():
             return
         sample = load_sample(document.entry, document.experiment.computed_for(document.sample_id))
