@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.markers import spelling_key
 from cytomedian.model.naming import stain_names
-from cytomedian.operations.gating.lineages import Role, signs_of
+from cytomedian.operations.gating.lineages import Role, role_of, signs_of
 
 _DNA = re.compile(r"Ir\(?19[13]|19[13]Ir|\bDNA")
 _NOT_AREA = ("-H", "-W", "HEIGHT", "WIDTH", "PEAK", "TOF")
@@ -42,6 +42,7 @@ def first_axes(channels: Sequence[Channel], used: Collection[str], path: Sequenc
         key=lambda c: (
             c.kind is Kind.TIME,
             c.name in used,
+            role_of(c.antigen) is Role.DEAD,
             c.kind not in STAINS,
             not _is_marked(c),
             not _is_area(c),

@@ -47,7 +47,7 @@ _LINEAGES = {
 _SIGNS_BY_KEY = {spelling_key(name): lineage.signs for name, lineage in _LINEAGES.items()}
 
 
-def _role_of(stain: str) -> Role | None:
+def role_of(stain: str) -> Role | None:
     return next((role for role in Role if re.fullmatch(role, spelling_key(stain))), None)
 
 
@@ -60,7 +60,7 @@ def signs_of(path: Iterable[str]) -> Signs:
     for name in path:
         signs |= _SIGNS_BY_KEY.get(spelling_key(name), {})
         for word in name.split():
-            if word[-1] in "+-" and (role := _role_of(word[:-1])):
+            if word[-1] in "+-" and (role := role_of(word[:-1])):
                 signs[role] = word[-1] == "+"
     return signs
 
@@ -70,7 +70,7 @@ def lineage_name(stains: Iterable[tuple[str, bool]], inherited: Signs) -> str:
 
     `stains` has the gate's stains with whether it takes their positives, and `inherited` its parent's signs.
     """
-    own = {(_role_of(stain), is_positive) for stain, is_positive in stains}
+    own = {(role_of(stain), is_positive) for stain, is_positive in stains}
     known = own | set(inherited.items())
     for name, lineage in _LINEAGES.items():
         needed, lacking = set(lineage.signs.items()), {(role, False) for role in (*lineage.lacks, Role.DEAD)}

@@ -40,6 +40,7 @@ def panel(markers):
         ("CD33,CD45,CD19,CD3e,Viability", ["Viability"], ["CD3e", "CD19"]),
         ("Viability,CD45,CD8a,CD4,CD3", ["CD3"], ["CD4", "CD8a"]),
         ("CD3,CD4,CD25,CCR7,CD45RA", ["CD3", "CD4"], ["CD45RA", "CCR7"]),
+        ("CD3,Zombie NIR,CD69,CD25", ["CD3"], ["CD69", "CD25"]),
         ("Ly6G,CD11b,F4/80", ["Ly6G"], ["CD11b", "F4/80"]),
     ],
 )

@@ -27,8 +27,9 @@ def without_shared_ending(names: Sequence[str]) -> list[str]:
 
 
 def lines_of(name: str, fits: Callable[[str], bool]) -> list[str]:
-    """Break a name after its signs into lines that fit. A name that would need too many gets two."""
-    terms, lines = terms_of(name), list[str]()
+    """Break a name into lines that fit, after its signs if that will do. One that needs too many gets two."""
+    terms = [part for term in terms_of(name) for part in ([term] if fits(term) else term.split())]
+    lines: list[str] = []
     for term in terms:
         if lines and fits(f"{lines[-1]} {term}"):
             lines[-1] += f" {term}"

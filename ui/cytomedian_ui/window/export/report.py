@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import QSize, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLayout, QLineEdit
 
@@ -183,7 +183,7 @@ class ExportForm(Form):
         self.contents.setVisible(bool(self.scope.index))
         middle = self.geometry().center()
         cast(QLayout, self.layout()).activate()
-        self.resize(*((720, 570) if self.scope.index else (520, self.minimumSizeHint().height())))
+        self.resize(self.sizeHint().expandedTo(QSize(720, 570) if self.scope.index else QSize(520, 0)))
         if self.isVisible():
             self.setGeometry(self.geometry().translated(middle - self.geometry().center()))
 

@@ -99,7 +99,7 @@ class Gating:
         self._add(24, "Swap inside and outside", editor.invert)
         self._add(25, "D&uplicate", editor.duplicate, "Ctrl+D")
         for rank, text, fill in ((26, "Cop&y to", self._list_copies), (27, "&Move to", self._list_parents)):
-            menu = commands.add_menu("Gate", rank, text)
+            menu = commands.add_menu("Gate", rank, text, lambda: self._document.population)
             menu.aboutToShow.connect(partial(fill, menu))
             self.context.append(menu.menuAction())
         self._give_key(self._add(28, "&Delete population", editor.delete), self.panel, "Del", "Backspace")
