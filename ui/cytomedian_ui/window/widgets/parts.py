@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QHelpEvent,
     QPainter,
     QPaintEvent,
+    QResizeEvent,
     QTextDocument,
     QTextOption,
 )
@@ -210,6 +211,11 @@ class Line(QWidget):
         words.setTextWidth(width - margins.left() - margins.right())
         return ceil(words.size().height()) + 2
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Drop the height that the layout remembers for this width, which may be an older text's."""
+        if event.size().width() != event.oldSize().width():
+            self.updateGeometry()
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.drawText(QRectF(self.contentsRect()), _breakable(self.text), self._option)
@@ -217,8 +223,9 @@ class Line(QWidget):
     def _make_room(self) -> None:
         if QGuiApplication.mouseButtons():
             self._soon.start()
-        else:
-            self._laid_out = self.text
+            return
+        before, self._laid_out = self.heightForWidth(self.width()), self.text
+        if self.heightForWidth(self.width()) != before:
             self.updateGeometry()
 
 
