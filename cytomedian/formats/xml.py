@@ -17,8 +17,6 @@ Element = etree._Element
 MOST_BYTES = 250_000_000
 MOST_PARTS = 12_000_000
 """The most tags and attributes together, which is what memory use depends on."""
-DEEPEST_XML = 256
-"""The parser's own limit on nesting."""
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
 
@@ -56,9 +54,7 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
     try:
         root = etree.fromstring(content.removeprefix(codecs.BOM_UTF8).lstrip(b" \t\r\n"), parser)
     except etree.XMLSyntaxError as error:
-        if "Excessive depth" in str(error):
-            raise FileError(path, f"Its XML is nested more than {DEEPEST_XML} deep.") from None
-        raise FileError(path, f"It is not well-formed XML: {error.msg}.") from None
+        raise FileError(path, f"It cannot be read as XML: {error.msg}.") from None
     if root.getroottree().docinfo.internalDTD is not None:
         raise FileError(path, "It has a DOCTYPE, which gate files do not use and which is not read.")
     return root

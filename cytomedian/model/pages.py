@@ -98,8 +98,8 @@ class Page:
     panels: tuple[Panel, ...] = ()
     width: float = 183.0
     """The width in millimetres."""
-    font_size: float = USUAL_FONT_SIZES[0]
-    """The font size in points."""
+    font_size: float | None = None
+    """The font size in points, or None for the largest usual one with which the page fits a journal."""
     repeat_by: str = ""
     """The tag for each of whose values the page is drawn once, if any."""
     legend: bool = True
@@ -108,20 +108,17 @@ class Page:
     """Whether the panels are a, b, c and not A, B, C."""
     labels: tuple[tuple[str, str], ...] = ()
     """Pairs of a label or a sentence of the legend, and the user's wording for it, with the newest last."""
-    keeps_font_size: bool = False
-    """Whether the user chose the font size, though it may be the usual one."""
 
     def __post_init__(self) -> None:
         _require_within("A page's width", self.width, WIDTHS, "mm")
-        _require_within("The font size", self.font_size, FONT_SIZES, "points")
+        _require_within("The font size", self.font_sizes[0], FONT_SIZES, "points")
         if len(self.panels) > MOST_PANELS:
             raise CytomedianError(f"A page holds at most {MOST_PANELS} panels. Start another page.")
 
     @property
     def font_sizes(self) -> tuple[float, ...]:
         """The sizes that it may be drawn in, the best first."""
-        is_chosen = self.keeps_font_size or self.font_size != USUAL_FONT_SIZES[0]
-        return (self.font_size,) if is_chosen else USUAL_FONT_SIZES
+        return USUAL_FONT_SIZES if self.font_size is None else (self.font_size,)
 
     def letter(self, place: int) -> str:
         """Return a panel's letter: A to Z, then AA to AZ."""

@@ -1,13 +1,24 @@
-"""The one rule for when two values of a tag are the same, in filters, pools, controls and tests alike."""
+"""What a tag's name implies, and the one rule for when two of its values are the same."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Protocol
 
 from cytomedian.numbers import value_key
 
 _SUBJECT = re.compile(r"(donor|patient|subject|mouse|animal)([ _.-]?(id|no|nr|number|#))?", re.IGNORECASE)
+_REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
+_HANDLING = (
+    r"well|row|col(umn)?|tube|aliquot|plate|run|batch|experiment|file|sample|notes?|comments?|operator"
+)
+_QUALIFIER = r"tech(nical)?|bio(logical)?|acq(uisition)?|id|no|nr|num(ber)?|name|index|order|pos(ition)?"
+_TECHNICAL_NAME = re.compile(rf"(?:{_REPLICATE}|{_HANDLING}|{_QUALIFIER}|[\W_])+", re.IGNORECASE)
+"""Matches the name of a tag that only tells replicates apart, such as "plate row"."""
+_TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])", re.IGNORECASE)
+"""Matches the values of such a tag, such as the folders "Plate 1" and "Plate 2"."""
+_CONTENTS_NAME = re.compile(r"tube|sample|file|experiment", re.IGNORECASE)
+"""Matches the technical names that people also give to what a tube holds, such as "blood" or "unstim"."""
 
 
 class HasTags(Protocol):
@@ -17,6 +28,13 @@ class HasTags(Protocol):
 def is_subject_tag(name: str) -> bool:
     """Whether the tag is named as the one that tells donors or animals apart."""
     return bool(_SUBJECT.fullmatch(name.strip()))
+
+
+def is_technical(tag: str, values: Sequence[str] = ()) -> bool:
+    """Whether a tag only tells replicates apart, by its name or by its values if they are given."""
+    worded = _CONTENTS_NAME.fullmatch(tag) and any(re.fullmatch(r"\D{2,}", each) for each in values)
+    numbered = bool(values) and all(map(_TECHNICAL_VALUE.fullmatch, values))
+    return bool(_TECHNICAL_NAME.fullmatch(tag) and not worded) or numbered
 
 
 @lru_cache(maxsize=8192)

@@ -29,7 +29,7 @@ def new_page(experiment: Experiment) -> Page:
     names = {page.name for page in experiment.pages}
     name = next(name for number in range(len(names) + 1) if (name := f"Figure {number + 1}") not in names)
     last = experiment.pages[-1] if experiment.pages else Page(name)
-    return Page(name, width=last.width, font_size=last.font_size, keeps_font_size=last.keeps_font_size)
+    return Page(name, width=last.width, font_size=last.font_size)
 
 
 def with_page(experiment: Experiment, place: int, page: Page | None) -> Experiment:

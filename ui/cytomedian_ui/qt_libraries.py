@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.machinery import EXTENSION_SUFFIXES
 
 from cytomedian.errors import CytomedianError
 
@@ -17,7 +18,9 @@ def needing_qt() -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        if "cannot open shared object file" not in str(error):
+        if not (error.path or "").endswith(
+            tuple(EXTENSION_SUFFIXES)
+        ):  # Only compiled modules need libraries.
             raise
         raise CytomedianError(
             f"Qt needs a system library that is not installed ({error}). docs/install.md lists them. "

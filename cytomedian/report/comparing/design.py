@@ -14,26 +14,17 @@ import numpy as np
 from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Controls
 from cytomedian.model.naming import Tagged
-from cytomedian.model.tags import first_spellings, is_subject_tag, key_of_value, match_key
+from cytomedian.model.tags import first_spellings, is_subject_tag, is_technical, key_of_value, match_key
 from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import Note, few_of, few_samples, plural
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Codes
 
-_REPLICATE = r"rep(l(icate)?|eat)?s?|(du|tri)plicates?"
-_HANDLING = r"well|row|col(umn)?|tube|aliquot|plate|run|batch|file|sample|notes?|comments?|operator"
-_QUALIFIER = r"tech(nical)?|bio(logical)?|acq(uisition)?|id|no|nr|num(ber)?|name|index|order|pos(ition)?"
-_TECHNICAL_NAME = re.compile(rf"(?:{_REPLICATE}|{_HANDLING}|{_QUALIFIER}|[\W_])+", re.IGNORECASE)
-"""Matches the name of a tag that only tells replicates apart, such as "plate row"."""
-_TECHNICAL_VALUE = re.compile(rf"(?:{_REPLICATE}|{_HANDLING})[\W_]*(\d+|[a-z])", re.IGNORECASE)
-"""Matches the values of such a tag, such as the folders "Plate 1" and "Plate 2"."""
 _TREATMENT_NAME = re.compile(
     r"(?<![a-z])(dose|conc|stim|treat|drug|condition|time[\W_]*point|visit|tissue|organ)|^(time|day|week|hour)s?\b",
     re.IGNORECASE,
 )
 """Matches the name of a tag that is a condition even if each sample has its own value."""
-_CONTENTS_NAME = re.compile(r"tube|sample|file", re.IGNORECASE)
-"""Matches the technical names that people also give to what a tube holds, such as "blood" or "unstim"."""
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
@@ -166,7 +157,7 @@ class Design:
             usual = 2 * sum(any(keys[row] for row in unit.rows) for unit in self.units) > len(self.units)
             codes = [numbers[key] if key or usual else 0 for key in keys]
             varies = any(len({codes[row] for row in unit.rows} - {0}) > 1 for unit in self.units)
-            if varies and not _is_technical(tag, [*filter(None, numbers)]):
+            if varies and not is_technical(tag, [*filter(None, numbers)]):
                 found[tag] = np.array(codes, np.int32)
         return found
 
@@ -174,12 +165,6 @@ class Design:
 def _any_has_two(levels: set[tuple[str, str]]) -> bool:
     """Whether some name has more than one level, among these pairs of a name and a level."""
     return len(levels) > len({name for name, _ in levels})
-
-
-def _is_technical(tag: str, values: Sequence[str]) -> bool:
-    """Whether a tag only tells replicates apart, by its name or its values."""
-    worded = _CONTENTS_NAME.fullmatch(tag) and any(re.fullmatch(r"\D{2,}", each) for each in values)
-    return bool(_TECHNICAL_NAME.fullmatch(tag) and not worded) or all(map(_TECHNICAL_VALUE.fullmatch, values))
 
 
 def _is_condition(tag: str, values: Sequence[str]) -> bool:

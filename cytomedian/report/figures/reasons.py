@@ -145,7 +145,7 @@ class Reasons:
         if Caveat.FRAGILE in flags:
             subject = f"The difference from the control in {name or population.label}"
             yield f"{subject} does not survive gate shifts of {self._figure.shift_percent:g}%."
-        yield from (note for channel, note in sample.channel_notes if channel == name)
+        yield from sample.notes_on(name)
         if comparison := self.comparison(place):
             folded = self._figure.relative is Relative.FOLD
             yield from comparison.notes if folded else comparison.notes_without_fold

@@ -1,6 +1,5 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Protocol
 from cytomedian.model.compare_figures import CompareFigure, View
 from cytomedian.model.experiment import Controls, Experiment, SampleEntry
 from cytomedian.model.naming import Tagged, is_control_flag
-from cytomedian.model.tags import first_spellings, is_subject_tag, key_of_value, match_key
+from cytomedian.model.tags import first_spellings, is_subject_tag, is_technical, key_of_value, match_key
 from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import (
     is_control,
@@ -19,8 +18,6 @@ from cytomedian.operations.tags.controls import (
     values_among,
 )
 from cytomedian.phrases import Note, few_samples
-
-_NUMBERED = r"batch|run|plate|experiment|rep(licate)?|tube|sample"
 
 
 class Subject(Tagged, Protocol):
@@ -103,7 +100,7 @@ def likely_dose(subjects: Sequence[Subject], least: int = 2) -> str:
 
 def _only_names(tag: str) -> bool:
     """Whether a tag's numbers are only names, as those of donors and runs are."""
-    return is_subject_tag(tag) or bool(re.fullmatch(_NUMBERED, tag, re.IGNORECASE))
+    return is_subject_tag(tag) or is_technical(tag)
 
 
 def _kinds(subjects: Sequence[Subject], *tags: str) -> int:

@@ -119,6 +119,8 @@ class SampleResult:
     notes: tuple[str, ...] = ()
     channel_notes: tuple[tuple[str, str], ...] = ()
     """Pairs of a channel's name and a note on it."""
+    edit_notes: tuple[tuple[str, str], ...] = ()
+    """The same for its renames and batch factors, which only record what the user did."""
     unsteady: bool = False
     """A stretch of unsteady flow moves its medians."""
     pooled: bool = False
@@ -148,6 +150,9 @@ class SampleResult:
 
     def tag(self, name: str) -> str:
         return dict(self.tags).get(name, "")
+
+    def notes_on(self, channel: str) -> Iterator[str]:
+        return (note for name, note in (*self.channel_notes, *self.edit_notes) if name == channel)
 
     def summary(self, path: NamePath) -> Summary | None:
         return self.by_path[path].summary if path in self.by_path else None

@@ -246,7 +246,7 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
     channels = {channel.name: channel for channel in info.channels_under(entry.matrix)}
     computed = applicable(info.computed, (each for each in channels.values() if not each.computed))
     remarks = [(name, each.note(inputs)) for each, inputs in computed for name in each.outputs]
-    remarks += [*channel_edit_notes(entry), *raw_twin_notes(channels.values())]
+    remarks += raw_twin_notes(channels.values())
     remarks += training_notes(entry, info)
     return SampleResult(
         id=entry.id,
@@ -261,4 +261,5 @@ def labelled(job: SampleJob, info: SampleInfo, names: Sequence[str], notes: Even
         notes=sample_notes(entry, notes),
         unsteady=notes.unsteady,
         channel_notes=tuple((name, note) for name, note in remarks if note and name in names),
+        edit_notes=tuple(channel_edit_notes(entry)),
     )

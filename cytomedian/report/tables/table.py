@@ -273,7 +273,7 @@ def _channel_notes(sample: SampleResult, population: PopulationResult, column: i
     if population.summary is not None:
         channel = sample.channels[column]
         yield from statistic_notes(population.summary, channel.name)
-        yield from (note for name, note in sample.channel_notes if name == channel.name)
+        yield from sample.notes_on(channel.name)
         if channel.bead_range and channel.is_extrapolated(population.summary.median(channel.name).value):
             yield "The median is outside the beads' range, so it is extrapolated."
 

@@ -201,7 +201,7 @@ def test_text_shrinks_only_if_that_fits_the_page_in_a_journal_and_its_size_was_n
         return drawing.font_size, drawing.picture.millimetres.height() <= 247
 
     assert [drawn(rows) for rows in (2, 9, 14)] == [(7, True), (6, True), (7, False)]
-    assert drawn(9, keeps_font_size=True) == (7, False)
+    assert drawn(9, font_size=7.0) == (7, False)
     assert drawn(9, font_size=8.0) == (8, False)
 
 

@@ -154,8 +154,8 @@ def test_files_saved_by_windows_programs_are_read(read, encoding):
     ("text", "cause"),
     [
         ("", "empty"),
-        ("<a>", "not well-formed"),
-        ("<a>" * 300 + "</a>" * 300, "nested more than 256"),
+        ("<a>", "cannot be read as XML"),
+        ("<a>" * 300 + "</a>" * 300, "cannot be read as XML"),
         ("<Workspace/>", "FlowJo"),
         ('<Gating-ML xmlns="http://www.isac-net.org/std/Gating-ML/v1.5/gating"/>', "version 2.0"),
         ('<!DOCTYPE a [<!ENTITY e "G">]>' + document(above("&e;", "A", 1)), "DOCTYPE"),

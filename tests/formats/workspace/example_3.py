@@ -151,7 +151,7 @@ def _page():
     )
     panels.insert(0, Panel(Strategy("t1", left_out=("inside",)), hidden=(Numbers.TICKS,)))
     return Page(
-        "Figure 2", tuple(panels), small_letters=True, keeps_font_size=True, labels=(("CD4", "CD4 <AF488>"),)
+        "Figure 2", tuple(panels), small_letters=True, font_size=7.0, labels=(("CD4", "CD4 <AF488>"),)
     )
 
 

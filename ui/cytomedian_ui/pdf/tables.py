@@ -8,7 +8,6 @@ from cytomedian.model.experiment import SampleEntry
 from cytomedian.phrases import few_of
 from cytomedian.report.comparing.controls import Comparer
 from cytomedian.report.figures.pdf_contents import Contents, is_of_mass
-from cytomedian.report.measuring.notes import channel_edit_notes
 from cytomedian.report.measuring.results import PopulationResult, Report, SampleResult
 from cytomedian.report.tables.provenance import describe_controls, describe_method, provenance
 from cytomedian.report.tables.table import notes_by_channel, population_notes
@@ -50,7 +49,8 @@ def notes_table(report: Report) -> TextTable:
     for sample in report.samples:
         for note in sample.notes:
             places.setdefault(note, {})[sample.name] = {}
-    for sample in (_without_channel_edits(report, each) for each in report.samples):
+    # The settings list renames and factors, and here they would bury warnings.
+    for sample in (replace(each, edit_notes=()) for each in report.samples):
         for population in sample.populations:
             for note in _notes_on(report, comparer, sample, population):
                 places.setdefault(note, {}).setdefault(sample.name, {})[population.label] = None
@@ -62,14 +62,6 @@ def notes_table(report: Report) -> TextTable:
     if len(places) > _MOST_NOTES:
         lines.append(("", f"{len(places) - _MOST_NOTES:,} more are in a CSV or XLSX report."))
     return _pairs(lines)
-
-
-def _without_channel_edits(report: Report, sample: SampleResult) -> SampleResult:
-    """Drop the notes on renames and factors. The settings list those, and here they would bury warnings."""
-    if sample.pooled:
-        return sample
-    edits = set(channel_edit_notes(report.experiment.sample(sample.id)))
-    return replace(sample, channel_notes=tuple(each for each in sample.channel_notes if each not in edits))
 
 
 def _notes_on(

@@ -87,7 +87,7 @@ def draw_page(experiment: Experiment, page: Page, value: str, measurer: PanelMea
         heading = relabelled(f"{page.repeat_by} = {value}") if value else ""
         measured, too_tall = _sharing_colours(measured), []
         for size in page.font_sizes:
-            drawing = _compose(experiment, replace(page, font_size=size), measured, heading)
+            drawing = _compose(experiment, page, size, measured, heading)
             if drawing.picture.millimetres.height() <= JOURNAL_DEPTH:
                 return drawing
             too_tall.append(drawing)
@@ -119,8 +119,8 @@ def draw_alone(experiment: Experiment, content: Content) -> DrawnPage:
         width = (measured.artwork.natural_width + 2 * MARGIN) * _unit(_LONE_FONT_SIZE)
         widest = WIDTHS[1] if isinstance(content, CompareFigure | ClusterFigure) else max(JOURNAL_WIDTHS)
         width = min(max(ceil(width), min(JOURNAL_WIDTHS)), widest)
-        page = Page("", (Panel(content, columns=COLUMNS),), width, _LONE_FONT_SIZE)
-        return _compose(experiment, page, [measured], "")
+        page = Page("", (Panel(content, columns=COLUMNS),), width)
+        return _compose(experiment, page, _LONE_FONT_SIZE, [measured], "")
 
 
 def _unit(font_size: float) -> float:
@@ -180,9 +180,9 @@ def _paint_paragraphs(painter: QPainter, paragraphs: Sequence[_Paragraph]) -> li
 
 
 def _compose(
-    experiment: Experiment, page: Page, measured: Sequence[MeasuredPanel], heading: str
+    experiment: Experiment, page: Page, font_size: float, measured: Sequence[MeasuredPanel], heading: str
 ) -> DrawnPage:
-    unit, pairs = _unit(page.font_size), list(zip(page.panels, measured, strict=True))
+    unit, pairs = _unit(font_size), list(zip(page.panels, measured, strict=True))
     width = page.width / unit - 2 * MARGIN
     letters = [page.letter(place) if len(pairs) > 1 else "" for place in range(len(pairs))]
     titles = [each.title if panel.title is None else panel.title for panel, each in pairs]
@@ -244,7 +244,7 @@ def _compose(
         worded,
         numbers,
         gate_labels,
-        page.font_size,
+        font_size,
     )
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from cytomedian.model.pages import JOURNAL_WIDTHS, USUAL_FONT_SIZES, Page
+from cytomedian.model.pages import JOURNAL_WIDTHS, Page
 from cytomedian.operations.pages import new_page, repeat_values, with_page
 from cytomedian_ui.window.compare.pickers import Picker
 from cytomedian_ui.window.pages.saving import RESOLUTIONS, copy_page, resolution, save_page, set_resolution
@@ -71,9 +71,9 @@ class PageBar(QWidget):
             for width in sorted({*JOURNAL_WIDTHS, page.width})
         }
         self.widths.display(widths | {_OTHER: "Other…"}, page.width)
-        sizes = sorted({*_FONT_SIZES, page.font_size})
+        sizes = sorted({*_FONT_SIZES, page.font_sizes[0]})
         texts = {_AUTOMATIC: "Automatic"} | {size: f"{size:g} pt" for size in sizes}
-        self.font_sizes.display(texts, _AUTOMATIC if page.font_sizes[1:] else page.font_size)
+        self.font_sizes.display(texts, page.font_size or _AUTOMATIC)
         tags = filter(None, (*experiment.tag_names, page.repeat_by))
         self.repeats.display({"": "No"} | {tag: f"For each {tag}" for tag in tags}, page.repeat_by)
         values = repeat_values(experiment, page)
@@ -122,8 +122,7 @@ class PageBar(QWidget):
         self.refresh()
 
     def _pick_font_size(self, size: float) -> None:
-        change = partial(replace, font_size=size or USUAL_FONT_SIZES[0], keeps_font_size=size != _AUTOMATIC)
-        self.edit("Change the size of text", change)
+        self.edit("Change the size of text", partial(replace, font_size=None if size == _AUTOMATIC else size))
 
     def _pick_repeat(self, tag: str) -> None:
         self.edit("Change the page's repeats", partial(replace, repeat_by=tag))

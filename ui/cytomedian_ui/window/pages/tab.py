@@ -199,7 +199,7 @@ class FiguresTab(QWidget):
                 self._scroll.verticalScrollBar().setValue(scrolled.y())
             size = preview.drawing.picture.millimetres
             remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
-            if preview.drawing.font_size != preview.page.font_size:
+            if preview.drawing.font_size != preview.page.font_sizes[0]:
                 remarks.append(f"The text is {preview.drawing.font_size:g} pt, to fit a journal's page.")
             if size.height() > JOURNAL_DEPTH:
                 remarks.append(f"Most journals allow a height of {JOURNAL_DEPTH} mm at most.")
