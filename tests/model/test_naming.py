@@ -100,6 +100,7 @@ def test_a_condition_has_one_colour_whichever_others_are_shown_and_controls_are_
     study = Experiment(tuple(samples), (Group("g", "g", (), ()),), Controls("stim", "Ref"))
     colours = tag_colours(study, "stim", ["BCR", "Ref", "PMA"])
     assert colours == [Colour.BLUE, Colour.GREY, Colour.ORANGE]
+    assert tag_colours(replace(study, controls=None), "stim", ["BCR", "Ref", "PMA"]) == colours
     assert sample_colours(study, samples) == colours * 2
     assert sample_colours(study, samples[4:], distinct=True) == colours[1:]
     assert len(set(sample_colours(study, samples, distinct=True))) == 6

@@ -53,6 +53,12 @@ def may_be_control(name: str) -> bool:
     return bool(_MAY_MEAN_CONTROL.fullmatch(name))
 
 
+def possible_control(values: Collection[str]) -> str:
+    """Return the one value that `may_be_control`, or "" if there are none or several."""
+    found = [each for each in values if may_be_control(each)]
+    return found[0] if len(found) == 1 else ""
+
+
 def is_control(rule: Controls | None, sample: HasTags) -> bool:
     return rule is not None and has_value(sample, rule.tag, rule.value)
 

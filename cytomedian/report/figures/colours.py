@@ -7,7 +7,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import Tagged
 from cytomedian.model.plots import Colour, Shade
 from cytomedian.model.tags import is_subject_tag, key_of_value
-from cytomedian.operations.tags.controls import is_control, likely_control, tag_values
+from cytomedian.operations.tags.controls import is_control, likely_control, possible_control, tag_values
 
 _HUES = [each for each in Colour if each is not Colour.GREY]
 
@@ -20,7 +20,7 @@ def distinct_colours(count: int) -> list[Shade]:
 def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list[Shade]:
     """Return the colours of these values of a tag, whichever others are shown. No value is grey too."""
     every, rule = tag_values(experiment, tag), experiment.controls
-    control = rule.value if rule and rule.tag == tag else likely_control(every)
+    control = rule.value if rule and rule.tag == tag else likely_control(every) or possible_control(every)
     keys = [key for each in every if (key := key_of_value(tag, each)) != key_of_value(tag, control)]
     colours = dict(zip(keys, distinct_colours(len(keys)), strict=True))
     return [colours.get(key_of_value(tag, each), Colour.GREY) for each in values]

@@ -1,7 +1,7 @@
 """Arranging a figure's samples by their tags and wells: filters, orders, doses, groups and plates."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,7 @@ from cytomedian.operations.tags.controls import (
     is_control,
     likely_control,
     may_be_control,
+    possible_control,
     tag_values,
     values_among,
 )
@@ -164,16 +165,11 @@ def likely_match(entries: Sequence[SampleEntry], rule: Controls) -> str:
 def likely_controls(experiment: Experiment) -> Controls | None:
     """Return the controls to offer, matched if they can be: a value such as unstim or 0, or else as WT."""
     tags = {tag: values for tag in experiment.tag_names if len(values := tag_values(experiment, tag)) > 1}
-    for choose in (likely_control, _possible_control):
+    for choose in (likely_control, possible_control):
         for tag, values in tags.items():
             if value := choose(values):
                 return Controls(tag, value, likely_match(experiment.samples, Controls(tag, value)))
     return None
-
-
-def _possible_control(values: Collection[str]) -> str:
-    found = [each for each in values if may_be_control(each)]
-    return found[0] if len(found) == 1 else ""
 
 
 def samples_by_plate(entries: Sequence[SampleEntry]) -> dict[str, list[SampleEntry]]:
