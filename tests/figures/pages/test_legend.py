@@ -37,5 +37,5 @@ def test_panels_come_in_order_and_then_what_they_share_with_their_letters():
     methods = [["All (raw).", "One."], ["Dots.", "All (raw).", "f(x)."], ["Dots.", "All (raw)."]]
     methods.append(["f(x).", "Dots.", "All (raw)."])
     assert " ".join(legend_of("ABCD", descriptions, methods)) == (
-        "(A) Gates. One. (B) p = 0.1. (C) p = 0.1. (D) Four. Dots (B–D). f(x) (B, D). All (raw; A–D)."
+        "(A) Gates. One. (B) p = 0.1. (C) p = 0.1. (D) Four. (B–D) Dots. (B, D) f(x). (A–D) All (raw)."
     )

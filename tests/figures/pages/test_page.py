@@ -222,9 +222,9 @@ def test_a_legend_says_each_thing_once(plate):
     (drawing,) = draw_pages(replace(plate, controls=Controls("stim", "none")), [Page("One", panels)])
     sentences = re.sub(r"\([A-C, ]+\) ", "", drawing.legend).split(". ")
     assert len(set(sentences)) == len(sentences)
-    assert "The controls are the samples with stim = none (B, C)." in drawing.legend
+    assert "(B, C) The controls are the samples with stim = none." in drawing.legend
     assert "xact" not in drawing.legend
-    assert drawing.legend.endswith("No compensation was applied (A–C).")
+    assert drawing.legend.endswith("(A–C) No compensation was applied.")
 
 
 def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
@@ -235,8 +235,8 @@ def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
         ("A", "Median of pSTAT3"), ("B", "Changes in frequencies"), ("C", "Median of FSC-A")
     ]  # fmt: skip
     assert legend.count("Mann-Whitney") == 1
-    assert "two-sided Mann-Whitney tests (A–C)." in legend
-    assert legend.endswith("No compensation was applied (A–C).")
+    assert "(A–C) Groups are compared by two-sided Mann-Whitney tests." in legend
+    assert legend.endswith("No compensation was applied.")
 
 
 def test_a_legend_names_a_sample_that_its_tags_do_not_single_out(plate):

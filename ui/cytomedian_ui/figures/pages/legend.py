@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 from cytomedian.model.experiment import Experiment
 from cytomedian.phrases import as_printed
-from cytomedian_ui.drawing.relabelling import part_of
 
 _BETWEEN_SENTENCES = re.compile(r"  ·  |(?<=[^\s.]{2}\.) (?=[A-Z][a-z])")
-_CLOSING_ASIDE = re.compile(r" \([^()]*\)$")
 _NUMBER = re.compile(r"(?<![\w.,/-])[−-]?\d+(?:[.,]\d+)*(?:e[-−+]?\d+)?(?![\w/]|[.,]\d)")
 """Matches a number that is no part of a name, as those in CD4 and IL-6 are."""
 
@@ -57,7 +56,7 @@ def legend_of(
 ) -> list[str]:
     """Return the legend's pieces: each panel in turn, and then the methods that several panels share.
 
-    A shared sentence ends with its panels' letters. Those that hold for all panels come last.
+    Shared sentences follow their panels' letters. Those that hold for all panels come last.
     """
     panels: dict[str, list[int]] = {}
     for place, own in enumerate(methods):
@@ -68,12 +67,13 @@ def legend_of(
         own = [*filter(None, description), *(each for each, places in panels.items() if places == [place])]
         pieces += [f"({letter})", *own] if letter and own else own
     shared = sorted(panels.items(), key=lambda each: (len(each[1]) == len(letters), each[1]))
-    return pieces + [_with_letters(sentence, places, letters) for sentence, places in shared if places[1:]]
+    for places, run in groupby((each for each in shared if each[1][1:]), key=lambda each: each[1]):
+        pieces += [_letters_of(places, letters), *(sentence for sentence, _ in run)]
+    return pieces
 
 
-def _with_letters(sentence: str, places: Sequence[int], letters: Sequence[str]) -> str:
-    """End the sentence with the letters of these panels, within its own closing aside if it has one."""
-    own, text = [letters[at] for at in places], sentence.removesuffix(".")
+def _letters_of(places: Sequence[int], letters: Sequence[str]) -> str:
+    """Return these panels' letters, as "(B, D)" or "(A–D)"."""
+    own = [letters[at] for at in places]
     is_range = len(places) == places[-1] - places[0] + 1 > 2
-    start = f"{text[:-1]}; " if _CLOSING_ASIDE.search(text) else f"{text} ("
-    return part_of(sentence, f"{start}{f'{own[0]}–{own[-1]}' if is_range else ', '.join(own)}).")
+    return f"({own[0]}–{own[-1]})" if is_range else f"({', '.join(own)})"
