@@ -11,8 +11,11 @@ from cytomedian.formats.fcs.kinds import channel_kinds, is_clock, is_count
 from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.sample import SampleInfo, unique_names
 
-_DESCRIBING = ("TYPE", "$TIMESTEP", "$CYT", "$CYTSN")
+_CELLQUEST_VOLTAGES = {name: f"BD$WORD{n}" for n, name in enumerate(("FSC", "SSC", "FL1", "FL2", "FL3"), 13)}
+_DESCRIBING = ("TYPE", "$TIMESTEP", "$CYT", "$CYTSN", "CYTNUM", *_CELLQUEST_VOLTAGES.values())
 """The endings of the keywords, other than $Pn..., that describe channels."""
+WITH_GAIN = "×"
+"""What joins a voltage to the gain that a Guava's floats are not divided by, as in 477×99.3."""
 MOST_CHANNELS = 4096
 MOST_DECADES = 30.0
 _FLOAT_BITS = {"F": 32, "D": 64}
@@ -61,18 +64,23 @@ def time_step(keywords: Keywords) -> float | None:
 def _cytometer(keywords: Keywords) -> str:
     """Return the instrument's model and serial number, without the software version that a CyTOF adds."""
     model = re.sub(r"\d+(\.\d+){2,}", "", keywords.get("$CYT", ""))
-    return f"{model} {keywords.get('$CYTSN', '')}".strip().casefold()
+    # BD's software has its own keyword, which is 1 where no number was entered.
+    serial = keywords.get("$CYTSN") or re.sub(r"^1$", "", keywords.get("CYTNUM", ""))
+    return f"{model} {serial}".strip().casefold()
 
 
 def float_gains(info: SampleInfo) -> dict[str, float]:
     """Return, by channel name, any $PnG other than 1 on floats. We do not apply it, but others may."""
-    gains = {}
-    for n, channel in enumerate(info.channels, 1):
-        gain = positive_number(info.keywords.get(f"$P{n}G"))
-        is_float = _storage(info.keywords, n)[0] in _FLOAT_BITS
-        if is_float and gain and gain != 1 and not (channel.kind is Kind.TIME or is_clock(channel.name)):
-            gains[channel.name] = gain
-    return gains
+    channels = enumerate(info.channels, 1)
+    gains = {each.name: _float_gain(info.keywords, n, each.name, each.kind) for n, each in channels}
+    return {name: gain for name, gain in gains.items() if gain != 1}
+
+
+def _float_gain(keywords: Mapping[str, str], n: int, name: str, kind: Kind) -> float:
+    """Return the $PnG of a signal that is stored as floats, and 1 for any other channel."""
+    if kind is Kind.TIME or is_clock(name) or _storage(keywords, n)[0] not in _FLOAT_BITS:
+        return 1.0
+    return positive_number(keywords.get(f"$P{n}G")) or 1.0
 
 
 def stored_names(keywords: Keywords) -> list[str]:
@@ -97,7 +105,7 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
     """Read the channels and their storage. It is cached, since a plate's files describe them alike."""
     keywords = dict(described)
     names = stored_names(keywords)
-    channels, columns, gains, cytometer = [], [], _cytoflex_gains(keywords), _cytometer(keywords)
+    channels, columns, gains, cytometer = [], [], _vendor_voltages(keywords), _cytometer(keywords)
     for n, (name, kind) in enumerate(
         zip(unique_names(names), channel_kinds(names, keywords), strict=True), 1
     ):
@@ -106,6 +114,9 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
             column = replace(column, laps=n)  # A MoFlo's clock has 64 bits, in two channels.
         columns.append(column)
         top = _top(column, positive_number(keywords.get(f"$P{n}R")))
+        voltage = keywords.get(f"$P{n}V") or gains.get(name.rpartition("-")[0], "")
+        if (gain := _float_gain(keywords, n, name, kind)) != 1:
+            voltage += f"{WITH_GAIN}{gain:g}"
         channels.append(
             Channel(
                 name,
@@ -114,17 +125,20 @@ def _parameters(described: tuple[tuple[str, str], ...]) -> tuple[tuple[Channel, 
                 top=top,
                 decades=column.decades,
                 levels=column.levels or (round(top) if top and is_count(name) else 0),
-                voltage=keywords.get(f"$P{n}V") or gains.get(name.rpartition("-")[0], ""),
+                voltage=voltage,
                 cytometer=cytometer,
             )
         )
     return tuple(channels), tuple(columns)
 
 
-def _cytoflex_gains(keywords: Keywords) -> dict[str, str]:
-    """Return each detector's gain. A CytoFLEX has no $PnV, and calls its detector "FL1" or by its label."""
+def _vendor_voltages(keywords: Keywords) -> dict[str, str]:
+    """Return, by detector, the voltages or gains of CellQuest and a CytoFLEX, which write no $PnV.
+
+    A CytoFLEX calls its detector "FL1" or by its label.
+    """
     numbers = [key[2:-4] for key in keywords if key[:2] == "CH" and key.endswith("GAIN")]
-    return {
+    return {name: keywords.get(key, "") for name, key in _CELLQUEST_VOLTAGES.items()} | {
         keywords[f"CH{n}{field}"]: keywords[f"CH{n}GAIN"]
         for field in ("NM", "ID")
         for n in numbers

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cytomedian.formats.atomic import replacing
+from cytomedian.formats.fcs.parameters import WITH_GAIN
 from cytomedian.formats.fcs.segments import HEADER_BYTES, LARGEST_HEADER_OFFSET
 from cytomedian.formats.fcs.standard import as_fcs_3_1
 from cytomedian.median.values import narrowed
@@ -52,7 +53,7 @@ def _descriptions(table: Events, channels: Sequence[Channel]) -> dict[str, str]:
             f"$P{n}N": channel.name,
             f"$P{n}S": channel.marker,
             f"$P{n}R": str(ceil(top)),
-            f"$P{n}V": channel.voltage,
+            f"$P{n}V": channel.voltage.partition(WITH_GAIN)[0],
         }
     return keywords
 

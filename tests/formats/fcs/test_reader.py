@@ -319,3 +319,23 @@ def test_a_latin_1_byte_in_one_keyword_leaves_utf_8_in_another_alone(tmp_path):
     (tmp_path / "a.fcs").write_bytes(float_bytes([[1, 2]], keywords=keywords))
     sample = read_fcs(tmp_path / "a.fcs")
     assert (sample.keywords["$COM"], sample.channels[0].marker) == ("5 µL at 4 °C", "IFN-γ")
+
+
+@pytest.mark.parametrize(
+    ("shared", "keyword", "values", "differences"),
+    [
+        ({"$CYT": "FACSCantoII"}, "CYTNUM", ("V96300617", "V96300618"), ["cytometer"]),
+        ({"$CYT": "LSRII"}, "CYTNUM", ("1", None), []),
+        ({"$CYT": "FACSCalibur"}, "BD$WORD15", ("459", "612"), ["voltage"]),
+        ({"$CYT": "FACSCalibur"}, "BD$WORD16", ("459", "612"), []),
+        ({"$P1V": "477"}, "$P1G", ("99.348618", "1"), ["voltage"]),
+        ({"$P1V": "477"}, "$P1G", ("8", "8.000"), []),
+    ],
+)
+def test_settings_that_vendors_keep_elsewhere_are_part_of_the_gain(
+    read, shared, keyword, values, differences
+):
+    first, second = (
+        read(float_bytes(np.ones((1, 1)), ["FL1-H"], shared | {keyword: each})).channels[0] for each in values
+    )
+    assert first.gain.differences(second.gain) == differences
