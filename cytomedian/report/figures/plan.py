@@ -185,10 +185,11 @@ class Plan:
             likely_first_group(self.entries, self.figure.split_by),
         )
         how = rule, self.figure.relative, self.experiment.equivalent_settings
-        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, *how, self._originals)
+        return design_of(self.entries, self.factors, self.pair_by, self.unit, order, *how, self.originals)
 
     @cached_property
-    def _originals(self) -> Mapping[str, str]:
+    def originals(self) -> Mapping[str, str]:
+        """By the name of each sample that is a copy, the name of the first with its events."""
         return originals_of(self.experiment, self.entries)
 
     @property
@@ -211,7 +212,7 @@ class Plan:
         subjects, rule = [self.subjects[row] for row in rows], self.experiment.controls
         unit = likely_unit(self.experiment.tag_names, [self.dose], "", rule)
         several = len({match_key(each, unit) for each in subjects}) > 1
-        return design_of(subjects, [self.dose], unit=unit if several else "", originals=self._originals)
+        return design_of(subjects, [self.dose], unit=unit if several else "", originals=self.originals)
 
     @cached_property
     def against_first(self) -> bool:

@@ -189,6 +189,8 @@ def _group_medians(parts: Values) -> Values:
     figure, rule, subjects = parts.plan.figure, parts.plan.experiment.controls, parts.subjects
     groups = []
     for key, rows in split_by(subjects, [figure.combine_by]).items():
+        names = {subjects[row].name for row in rows}
+        rows = [row for row in rows if parts.plan.originals.get(subjects[row].name) not in names]
         others = [row for row in rows if not is_control(rule, subjects[row])]
         rows = others if others and figure.relative is not Relative.NONE else rows
         tags = {figure.combine_by: key[0]} if key[0] else {}

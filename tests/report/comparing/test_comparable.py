@@ -10,7 +10,7 @@ import cytomedian as cm
 from cytomedian.formats.fcs.writer import write_fcs
 from cytomedian.formats.workspace.file import read_workspace, write_workspace
 from cytomedian.model.batches import Normalisation
-from cytomedian.model.compare_figures import CompareFigure, Relative, View
+from cytomedian.model.compare_figures import Combine, CompareFigure, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.scales import Arcsinh, Logicle, cofactor_of, first_cofactor
 from cytomedian.report.comparing.caveats import Caveat
@@ -205,6 +205,12 @@ def test_copies_of_a_file_are_not_further_donors(tmp_path, qapp, copies, how, si
     plan, findings = found(read_workspace(tmp_path / "study.cytomedian"), view=View.GROUPS, group_by="stim")
     assert any("cop" in note for note in plan.design.notes)
     draw(plan, findings)
+
+
+def test_a_median_of_medians_counts_copies_once(tmp_path):
+    rows = [{"level": level, "events": 251} for level in (1000, 1000, 1000, 2000, 3000)]
+    values = find_values(*found(experiment_of(tmp_path, rows, gates=()), combine=Combine.MEDIAN))
+    assert values.numbers.item() == 2000
 
 
 def test_copies_that_are_gated_apart_are_different_donors(tmp_path):
