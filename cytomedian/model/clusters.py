@@ -95,9 +95,9 @@ class Training:
         scale = "their display scales" if self.cofactor is None else f"asinh(x / {self.cofactor:g})"
         population = f" of {'/'.join(self.population)}" if self.population else ""
         return (
-            f"trained on {counted(self.events, 'event')}{population} "
+            f"Training used {counted(self.events, 'event')}{population} "
             f"drawn evenly from {counted(len(self.samples), 'sample')}, "
-            f"in {', '.join(stain_names(self.inputs, self.inputs))} on {scale}"
+            f"in {', '.join(stain_names(self.inputs, self.inputs))} on {scale}."
         )
 
 
@@ -178,10 +178,9 @@ class Clustering(Trained):
 
     def __str__(self) -> str:
         return (
-            f"Each event goes to the nearest of the {len(self.counts)} nodes of a self-organising map, "
-            f"{self.training}. "
+            f"Each event goes to the nearest of the {len(self.counts)} nodes of a self-organising map. "
             "Nodes are joined into clusters by average linkage, after FlowSOM (Van Gassen et al. 2015), "
-            "but they are trained in batches and joined without consensus resampling."
+            f"but they are trained in batches and joined without consensus resampling. {self.training}"
         )
 
 
@@ -220,8 +219,8 @@ class EventMap(Trained):
 
     def __str__(self) -> str:
         return (
-            f"{' and '.join(self.names)} are a map by UMAP's method (McInnes et al. 2018), {self.training}. "
+            f"{' and '.join(self.names)} are a map by UMAP's method (McInnes et al. 2018). "
             f"{len(self.places) // 8:,} landmarks are laid out with 15 neighbours and the kernel "
             "1 / (1 + r²), with a weak pull to the middle and less attraction in the later rounds, "
-            "and every event is placed among its nearest landmarks."
+            f"and every event is placed among its nearest landmarks. {self.training}"
         )

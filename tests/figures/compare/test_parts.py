@@ -151,8 +151,8 @@ def test_the_colour_bar_of_unlike_axes_gives_percentages_of_each():
 @pytest.mark.parametrize(
     ("relative", "last", "ends", "levels", "words"),
     [
-        (Relative.NONE, 100, ["min", "max"], [1, 1], "its channel's axis"),
-        (Relative.NONE, 1.1, ["min", "max"], [1, 0.207], "keeps to the lower colours"),
+        (Relative.NONE, 100, ["0 (min)", "1 (max)"], [1, 1], "its channel's axis"),
+        (Relative.NONE, 1.1, ["0 (min)", "1 (max)"], [1, 0.207], "keeps to the lower colours"),
         (Relative.FOLD, 2**0.5, ["1/max", "1×", "max"], [1, 0.75], "twofold if that is more"),
         (Relative.DIFFERENCE, -4, ["−max", "0", "max"], [1, 0], "largest change"),
     ],

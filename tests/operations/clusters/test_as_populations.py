@@ -107,7 +107,7 @@ def test_the_heatmap_hides_its_counts_and_percentages(qapp, study, tmp_path):
     numbers = {Numbers.COUNTS: {"Events", count}, Numbers.PERCENTAGES: {"%"}}
     for hidden, gone in numbers.items():
         texts = printed_texts(study, tmp_path / "a.svg", Panel(figure, hidden=(hidden,)))
-        assert {"Events", count, "%", "min", "max"} - {*texts} == gone
+        assert {"Events", count, "%", "0 (min)", "1 (max)"} - {*texts} == gone
 
 
 def test_a_cluster_is_in_every_export(qapp, study, tmp_path):

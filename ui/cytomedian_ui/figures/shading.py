@@ -20,7 +20,7 @@ TEXT = 11
 """The size of all text in the body of a figure, so that a page can print it in one size."""
 KEY_HEIGHT = 27
 _BAR, _LEAST_BAR, _BAR_HEIGHT, _GAP = 110, 70, 9, 8
-BY_COLUMN, COLUMN_ENDS = ", scaled in each column", ((0, "min"), (1, "max"))
+BY_COLUMN, COLUMN_ENDS = ", scaled in each column", ((0, "0 (min)"), (1, "1 (max)"))
 """The end of a colour bar's title, and its ticks, when each column has a range of its own."""
 _LIFT = 0.13
 """How far the dark theme's diverging colours are moved toward white."""
