@@ -48,15 +48,18 @@ def test_the_figures_and_a_new_workspace_go_beside_the_report_and_no_workspace_i
     assert open_workspace(folder / "plate 2.cytomedian").pages == user.document.settled.pages
     assert not user.shell.isWindowModified()
 
-    saved = (folder / "plate 2.cytomedian").read_bytes()
     QTest.mouseClick(hands.gating.panel.to_page, LEFT)
     form = export_form(hands)
     form.path.setText("second.csv")
     QTest.mouseClick(form.companions.figures, LEFT)
     hands.submit()
     assert [each.name for each in folder.glob("second*")] == ["second.csv"]
-    assert (folder / "plate 2.cytomedian").read_bytes() == saved
-    assert not export_form(hands).companions.wants_figures
+    assert len(open_workspace(folder / "plate 2.cytomedian").pages[0].panels) == 2
+
+    user.open(folder / "plate 2.cytomedian")
+    QTest.mouseClick(hands.gating.panel.to_page, LEFT)
+    ticks = export_form(hands).companions
+    assert (ticks.figures.isChecked(), ticks.workspace.isChecked()) == (False, False)
 
 
 def test_choices_reach_the_table_and_are_remembered_in_the_workspace(hands, tmp_path):

@@ -1,4 +1,4 @@
-"""What Export saves beside a report: the pages of figures, and a workspace that has no file yet."""
+"""What Export saves beside a report: the pages of figures, and the workspace."""
 
 from pathlib import Path
 
@@ -9,10 +9,6 @@ from cytomedian.progress import Progress
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.parts import row
 from cytomedian_ui.window.workspace.feature import WorkspaceCommands
-
-
-def figures_beside(report: Path) -> Path:
-    return report.with_name(f"{report.stem} figures.pdf")
 
 
 def write_figures(experiment: Experiment, path: Path, progress: Progress) -> list[str]:
@@ -33,17 +29,24 @@ class Companions(QWidget):
         self._settings = shell.settings
         has_figures = any(page.panels for page in shell.document.settled.pages)
         self.figures = self._box("export_figures", "The figures, as PDF") if has_figures else None
-        is_new = shell.feature(WorkspaceCommands).is_new
-        self.workspace = self._box("export_workspace", "The workspace") if is_new else None
+        self.workspace = self._workspace_box(shell.feature(WorkspaceCommands))
         self.setLayout(row(*filter(None, (self.figures, self.workspace)), None, spacing=18))
 
-    @property
-    def wants_figures(self) -> bool:
-        return self.figures is not None and self.figures.isChecked()
+    def figures_for(self, report: Path) -> Path | None:
+        """Return the figures' file beside a report, or None if they are not wanted."""
+        is_wanted = self.figures is not None and self.figures.isChecked()
+        return report.with_name(f"{report.stem} figures.pdf") if is_wanted else None
 
     @property
     def wants_workspace(self) -> bool:
         return self.workspace is not None and self.workspace.isChecked()
+
+    def _workspace_box(self, workspace: WorkspaceCommands) -> QCheckBox | None:
+        """Return the tick for unsaved work. An analysis that was opened is never saved over by default."""
+        if workspace.is_demo or not workspace.unsaved:
+            return None
+        text = "The workspace"
+        return self._box("export_workspace", text) if workspace.began_here else QCheckBox(text)
 
     def _box(self, setting: str, text: str) -> QCheckBox:
         box = QCheckBox(text)

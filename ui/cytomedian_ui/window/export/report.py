@@ -18,7 +18,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.window.export.companions import Companions, figures_beside, write_figures
+from cytomedian_ui.window.export.companions import Companions, write_figures
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, literal, row, tooltip
@@ -68,20 +68,18 @@ class Export:
         return (folder if usable else Path.home()) / f"medians{suffix if suffix in [*_KINDS] else '.xlsx'}"
 
     def write(
-        self,
-        path: Path,
-        choices: ReportChoices,
-        exact: bool,
-        pool: bool,
-        by: str | None,
-        figures: Path | None,
+        self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None, beside: Companions
     ) -> None:
-        """Export a report, and any `figures`, in the background. Later edits do not reach them."""
+        """Export a report and what goes beside it, in the background. Later edits do not reach them."""
         document, messages = self._shell.document, self._shell.messages
         document.set_view(lambda experiment: replace(experiment, report_choices=choices))
         experiment = document.settled
         self._last = path, experiment
         self._shell.settings.setValue(_SETTING, path.suffix.lower())
+        figures, workspace = beside.figures_for(path), self._shell.feature(WorkspaceCommands)
+        others = [figures.name] if figures else []
+        if beside.wants_workspace:
+            workspace.save_in(path.parent, lambda: others.append(f"the workspace {workspace.origin.name}"))
 
         def work(progress: Progress) -> tuple[int, tuple[str, ...]]:
             from cytomedian.report.making import make_report
@@ -98,9 +96,9 @@ class Export:
             count, failures = outcome
             subject = counted(count, "pool" if pool else "sample")
             text = f"Exported {'exact' if exact else 'approximate'} medians of {subject} to {path}"
+            text += f", with {' and '.join(others)}" if others else ""
             offers = {"Open": partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))}
             if figures:
-                text += f", and {figures.name}"
                 offers["Open the figures"] = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(figures))
             if failures:
                 messages.warn(
@@ -142,7 +140,7 @@ class ExportForm(Form):
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
         self.companions = Companions(shell)
         if self.companions.figures or self.companions.workspace:
-            fields.addRow("Beside it", self.companions)
+            fields.addRow("Also save", self.companions)
         fields.addRow("Contents", self.scope)
         self.with_screen = _screen_box(experiment)
         if self.with_screen:
@@ -161,12 +159,10 @@ class ExportForm(Form):
         choices = self.contents.choices() if self.scope.index else ReportChoices()
         screen = self.with_screen is not None and self.with_screen.isChecked()
         choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index], screen=screen)
-        figures = figures_beside(path) if self.companions.wants_figures else None
+        figures = self.companions.figures_for(path)
         self._check([path, figures] if figures else [path])
         exact, pool = not self.method.index, self.pooling.currentIndex() > 0
-        self._export.write(path, choices, exact, pool, self.pooling.currentData(), figures)
-        if self.companions.wants_workspace:
-            self._shell.feature(WorkspaceCommands).save_in(path.parent)
+        self._export.write(path, choices, exact, pool, self.pooling.currentData(), self.companions)
 
     def _check(self, paths: Sequence[Path]) -> None:
         """Raise an error unless these files can be written, and the user lets any old ones be replaced."""

@@ -34,6 +34,8 @@ class WorkspaceCommands:
     def __init__(self, shell: Shell) -> None:
         self._shell, self._document = shell, shell.document
         self.origin = WorkspaceOrigin()
+        self.began_here = True
+        """Whether the work was begun in this window, and not opened from a file."""
         self._saved: Experiment | None = self._document.settled
         """The experiment as it was last saved or opened. None for recovered work."""
         self._demo: WorkspaceOrigin | None = None
@@ -60,9 +62,8 @@ class WorkspaceCommands:
         return self._document.settled != self._saved
 
     @property
-    def is_new(self) -> bool:
-        """Whether the work has never had a file. The demo has one, though it cannot be saved to."""
-        return self.origin == WorkspaceOrigin()
+    def is_demo(self) -> bool:
+        return self.origin is self._demo
 
     def new(self) -> None:
         self._leave(lambda: self._start(Experiment(), WorkspaceOrigin()))
@@ -97,15 +98,18 @@ class WorkspaceCommands:
         if path := self._shell.dialogs.save_file("Save workspace", name, {SUFFIX: "Workspace"}):
             self._write(path, "", then)
 
-    def save_in(self, folder: Path) -> None:
-        """Save without asking, under a name that no file in the folder has."""
+    def save_in(self, folder: Path, then: Then) -> None:
+        """Save without asking. Work that has no file yet gets a name that none in the folder has."""
+        if self.origin.path:
+            self.save(then)
+            return
         name = self._likely_name()
         paths = (folder / f"{name}{f' {number}' if number > 1 else ''}{SUFFIX}" for number in count(1))
-        self._write(next(path for path in paths if not os.path.lexists(path)), "", _nothing)
+        self._write(next(path for path in paths if not os.path.lexists(path)), "", then)
 
     def _likely_name(self) -> str:
         """Return the workspace's name or, if it has none yet, that of its first sample's folder."""
-        samples = self._document.settled.samples if self.is_new else ()
+        samples = self._document.settled.samples if self.origin == WorkspaceOrigin() else ()
         return (samples[0].sources[0].path.parent.name if samples else "") or self.origin.name
 
     def use_template(self) -> None:
@@ -157,6 +161,7 @@ class WorkspaceCommands:
 
     def _start(self, experiment: Experiment, origin: WorkspaceOrigin, recovered: bool = False) -> None:
         self.origin, self._saved = origin, None if recovered else experiment
+        self.began_here = origin == WorkspaceOrigin()
         self._document.reset(experiment)
         # With the first gate selected, the very first drag moves the medians.
         self._document.select_population(next((gate.id for gate in self._document.gates), None))
@@ -193,7 +198,7 @@ class WorkspaceCommands:
 
         The user's own leave the demo's, and start a new one.
         """
-        if self.origin is not self._demo or all(map(is_bundled, paths)):
+        if not self.is_demo or all(map(is_bundled, paths)):
             return True
 
         def start_anew() -> None:
