@@ -16,12 +16,12 @@ _TRIFLING, _CLEAR = 0.01, 0.1
 """Shares of the events: one that a gate leaves out by chance, and one that shows which side it is on."""
 
 
-def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], above: Sequence[bool]) -> str:
+def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], signs: Sequence[str]) -> str:
     """Return a name such as "CD4+ CD8-"."""
     names = stain_names(axes, panel.values())
     if len(set(names)) < len(names):  # one marker, as area and as height
         names = [channel.name for channel in axes]
-    return " ".join(name + "-+"[up] for name, up in zip(names, above, strict=True))
+    return " ".join(name + sign for name, sign in zip(names, signs, strict=True))
 
 
 def region_name(
@@ -48,7 +48,22 @@ def region_name(
     channels = [axes[axis] for axis in telling]
     above = [_is_positive(spans[axis], *outside[axis]) for axis in telling]
     stains = zip(stain_names(channels, panel.values()), above, strict=True)
-    return lineage_name(stains, signs_of(path)) or signed_name(channels, panel, above)
+    signs = [
+        "+" if up else "lo" if _is_bright(counts, axis, spans) else "-"
+        for axis, up in zip(telling, above, strict=True)
+    ]
+    return lineage_name(stains, signs_of(path)) or signed_name(channels, panel, signs)
+
+
+def _is_bright(counts: NDArray[np.int32] | None, axis: int, spans: Sequence[Interval]) -> bool:
+    """Whether most of the gate's events lie in the upper half of an axis, too high to be called negative."""
+    if counts is None:
+        return False
+    cells = (np.indices(counts.shape)[::-1] + 0.5) / len(counts)
+    is_inside = np.all(
+        [(low < at) & (at < high) for at, (low, high) in zip(cells, spans, strict=False)], axis=0
+    )
+    return bool(2 * counts[is_inside & (cells[axis] > 0.5)].sum() > counts[is_inside].sum())
 
 
 def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval) -> tuple[float, float]:

@@ -14,12 +14,14 @@ class Role(StrEnum):
     DEAD = "live.*|.*dead.*|.*viab.*|ld|zombie.*|ghost.*|fv[ds].*|cisplatin|dcm"
     """DAPI and PI are left out, as they may stain DNA instead."""
     T = "cd3e?"
-    B = "cd19|cd20"
+    B = "cd19|cd20|b220"
     NK = "cd56|nk11|nkp46|cd335"
     ALPHA_BETA = "tcra?b|abtcr"
     GAMMA_DELTA = "tcr[gy]d|[gy]dtcr"
     CD4 = "cd4"
     CD8 = "cd8a?"
+    CD11B = "cd11b"
+    LY6G = "ly6g"
 
 
 Signs = Mapping[Role, bool]
@@ -43,6 +45,7 @@ _LINEAGES = {
     "γδ T cells": _Lineage({Role.GAMMA_DELTA: True}, (Role.ALPHA_BETA, Role.B)),
     "CD4 T cells": _Lineage({Role.T: True, Role.CD4: True}, (Role.CD8, Role.GAMMA_DELTA, Role.NK)),
     "CD8 T cells": _Lineage({Role.T: True, Role.CD8: True}, (Role.CD4, Role.GAMMA_DELTA, Role.NK)),
+    "Neutrophils": _Lineage({Role.LY6G: True, Role.CD11B: True}),
 }
 _SIGNS_BY_KEY = {spelling_key(name): lineage.signs for name, lineage in _LINEAGES.items()}
 

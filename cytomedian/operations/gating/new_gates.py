@@ -85,7 +85,7 @@ class Draft:
         for number, sides in enumerate(product((True, False), repeat=len(cuts))):
             spans = [(cut, inf) if above else (-inf, cut) for cut, above in zip(cuts, sides, strict=True)]
             gate_id, shape = f"{self.stem}_{number}", self._rectangle(spans)
-            name = signed_name(self._axes, self.channels, sides)
+            name = signed_name(self._axes, self.channels, ["-+"[above] for above in sides])
             gates.append(Gate(gate_id, name, shape, self.parent, family=self.stem))
         return gates
 

@@ -29,6 +29,8 @@ def name(x, y, spans, shares=((40, 30), (25, 5)), path=()):
         ("CD3", "SSC-A", (HIGH, LOW), "T cells"),
         ("CD3", "CD19", (HIGH, HIGH), "CD3+ CD19+"),
         ("CD3", "CD19", (LOW, LOW), "Non-T non-B"),
+        ("CD3e", "B220", (LOW, HIGH), "B cells"),
+        ("Ly-6G", "CD11b", (HIGH, HIGH), "Neutrophils"),
         ("CD3", "CD56", (LOW, HIGH), "NK cells"),
         ("CD3", "NK1.1", (HIGH, HIGH), "CD3+ NK1.1+"),
         ("TCRβ", "TCR gamma/delta", (LOW, HIGH), "γδ T cells"),
@@ -68,6 +70,13 @@ def test_a_lineage_is_named_only_where_the_ancestors_bear_it_out(path, x, y, spa
 def test_a_rare_population_on_one_side_tells_the_sign():
     assert name("CD25", "SSC-A", (HIGH, ALL), [(3, 97), (0, 0)]) == "CD25+"
     assert name("CD25", "SSC-A", (LOW, ALL), [(97, 3), (0, 0)]) == "CD25-"
+
+
+def test_the_lower_of_two_bright_populations_is_low_and_not_negative():
+    counts = np.zeros((10, 10), np.int32)
+    counts[[6, 8], 2] = 50
+    axes = [Channel("FSC-A", kind=Kind.SCATTER), Channel("FL1", "Ly6C", Kind.FLUORESCENCE)]
+    assert region_name(axes, {each.name: each for each in axes}, ((0, 1), (0, 0.75)), counts) == "Ly6Clo"
 
 
 def test_with_no_events_its_place_on_the_axes_decides():
