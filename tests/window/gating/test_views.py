@@ -128,6 +128,13 @@ def test_the_strategys_last_plot_is_inside_the_selection_and_takes_the_next_gate
     assert (len(view.plots), view.next_plot.population) == (5, "killers")
 
 
+def test_a_corner_a_few_pixels_from_the_edge_of_a_small_plot_takes_the_events_piled_there(hands):
+    view = shown(hands, "Strategy")
+    area = view.frame_of(3).area
+    drag(hands, view, area.bottomLeft().toPoint() + QPoint(4, -4), area.center().toPoint())
+    assert [low for low, _ in hands.gate.shape.limits] == [-np.inf, -np.inf]
+
+
 def test_backgating_keeps_its_population_while_an_ancestor_is_dragged(hands):
     hands.select("Small/CD8+")
     hands.user.choose("Backgate")

@@ -221,7 +221,12 @@ class FigureMenus:
         add_choice(menu, "All", not (figure.only or figure.only_samples), everyone)
         ids = tuple(each.id for each in experiment.samples if each.id in self.document.selected_ids)
         selected = partial(change, only=(), only_samples=ids)
-        add_choice(menu, "Those selected in the list", bool(figure.only_samples), selected)
+        add_choice(
+            menu,
+            f"The {counted(len(ids), 'sample')} selected in the list",
+            figure.only_samples == ids,
+            selected,
+        )
         menu.addSeparator()
         for tag in experiment.tag_names:
             values = submenu(menu, tag)

@@ -51,7 +51,7 @@ from cytomedian_ui.window.widgets.parts import (
 _HISTOGRAM = "Histogram"
 _STRATEGY_HINT = "Drag any gate, or gate further on the dashed plot."
 _LONGEST_CRUMB = 24
-_WIDTH_FOR_WORDS = 520
+_WIDTH_FOR_WORDS, _WIDTH_FOR_ALL_WORDS = 520, 620
 _PLOT_SHARES = (0.5, 0.655, 0.655)
 """Each view's share of the width that it has with the cards, until the user drags the divider."""
 
@@ -132,15 +132,19 @@ class PlotPanel(QFrame):
         self.colouring = ColourMenu(self._shell, self._navigation)
         tip = "Colour by cluster, population, tag or marker, and show samples side by side"
         self._colour = icon_button("palette-outline", tip, self.colouring.menu, "Colour")
-        self.to_page = icon_button("file-image-plus-outline", "Add to the figure page", self.add_to_page)
-        for tool in (self._colour, self._style, self._overlay):
+        self.to_page = icon_button(
+            "file-image-plus-outline", "Add to the figure page", self.add_to_page, "Add to page"
+        )
+        self.to_page.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
+        for tool in (self._colour, self._style, self._overlay, self.to_page):
             tool.setMinimumWidth(self.to_page.sizeHint().width())
         return row(self.switch, None, self._colour, self._style, self._overlay, self.to_page, spacing=0)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Hide the buttons' text in a narrow window."""
-        styles, roomy = Qt.ToolButtonStyle, self.width() >= _WIDTH_FOR_WORDS
-        for tool in (self._colour, self._style, self._overlay):
+        styles = Qt.ToolButtonStyle
+        for tool in (self._colour, self._style, self._overlay, self.to_page):
+            roomy = self.width() >= (_WIDTH_FOR_ALL_WORDS if tool is self.to_page else _WIDTH_FOR_WORDS)
             tool.setToolButtonStyle(styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly)
 
     def add_to_page(self) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QApplication
@@ -16,6 +17,8 @@ from cytomedian.operations.gating.outlines import snapped
 from cytomedian_ui.drawing.frame import Frame
 from cytomedian_ui.drawing.theme import current_theme
 from cytomedian_ui.window.gating.views.editable_plots import REACH, EditablePlots, position_on
+
+_SNAP_PIXELS = 5
 
 
 @dataclass
@@ -55,13 +58,13 @@ class Drawing:
         ):
             return True
         if not distances or distances[-1] > 2:
-            self.points.append(position_on(self.frame, pixel))
+            self.points.append(self._position(pixel))
             self.move(pixel)
         return False
 
     def move(self, pixel: QPointF | None) -> bool:
         """Show the gate as it would be with one more point. Return False if it would have no area."""
-        point = self.cursor = None if pixel is None else position_on(self.frame, pixel)
+        point = self.cursor = None if pixel is None else self._position(pixel)
         if point and self.trail:
             self.trail.append(point)
             self.loop = loop_in(self.trail)
@@ -73,6 +76,13 @@ class Drawing:
             )
         self.show(gates)
         return bool(gates)
+
+    def _position(self, pixel: QPointF) -> Point:
+        """Return a pixel's position, or the axis's end if that is near, however small the plot is."""
+        at, near = np.array(position_on(self.frame, pixel)), _SNAP_PIXELS / self.frame.area.height()
+        return as_point(
+            np.where(at < near, np.minimum(at, 0), np.where(at > 1 - near, np.maximum(at, 1), at))
+        )
 
     def _pixel(self, point: Point) -> QPointF:
         """Return where the vertex for a clicked point is shown."""
