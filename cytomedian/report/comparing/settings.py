@@ -105,10 +105,10 @@ class Setups:
         if not members:
             return Setup(sample.channels, None, False, False, (), frozenset())
         first, channels = members[0], sample.panel or sample.channels
-        # A pool has values only in the channels that all its samples' matrices treat alike.
+        known = all(each.matrix == first.matrix for each in members)
         normalised = frozenset(dict(first.factors))
         batch = match_key(first, self._batch_tag) if normalised else ""
-        compensation = first.matrix, True, first.exported_compensated
+        compensation = first.matrix, known, first.exported_compensated
         return Setup(channels, *compensation, first.renames, normalised, batch)
 
     def _encode(self, settings: Iterable[Setting]) -> Codes:

@@ -18,6 +18,7 @@ from cytomedian.report.comparing.caveats import (
     EQUIVALENT_SETTINGS,
     Codes,
     field_of,
+    ignoring,
     least_and_most,
     union,
     why_incomparable,
@@ -108,7 +109,11 @@ class PoolMembers:
                 population.error = f"Not pooled, as its gates hold other cells: {why}"
 
     def _why_unlike(self, codes: Codes) -> str:
-        """Say which samples' settings differ from the commonest, and how to mend that. Empty if none do."""
+        """Say which samples' settings differ from the commonest, and how to mend that. Empty if none do.
+
+        Each sample may have its own matrix, as in a study of several days: a pool draws no contrast.
+        """
+        codes = ignoring(codes, "matrix")
         if not why_incomparable(*least_and_most(codes)):
             return ""
         usual = [Counter(filter(None, column.tolist())).most_common(1) or [(0, 0)] for column in codes.T]

@@ -138,8 +138,7 @@ def test_each_sample_keeps_its_matrix_and_its_tailored_gate(plate):
     assert pick(pooled(replace(mixed, equivalent_settings=True)), "pooled")["median"] is None
     other = replace(matrix, name="Other", rows=((1.0, 0.0), (0.0, 0.25)))
     mixed = mixed.with_samples(replace(each, matrix=other) for each in mixed.samples[1:])
-    assert "Not pooled: another compensation in A1." in pick(pooled(mixed), "pooled")["note"]
-    row = pick(pooled(replace(mixed, equivalent_settings=True)), "pooled")
+    row = pick(pooled(mixed), "pooled")
     assert row["median"] == np.median(
         np.concatenate([2 * gated("A1"), 4 * gated("A2", 60_000), 4 * gated("B1"), 4 * gated("B2")])
     )
