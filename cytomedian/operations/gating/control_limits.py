@@ -4,6 +4,7 @@
 or the gates above the limit have changed.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -15,6 +16,7 @@ from cachetools import LRUCache, cached
 
 from cytomedian.errors import CytomedianError, FileError, GateError
 from cytomedian.formats.disk import file_state
+from cytomedian.model.channels import Gain
 from cytomedian.model.experiment import Experiment, SampleEntry
 from cytomedian.model.gates import Gate, GateSet, Population, Tailoring
 from cytomedian.model.scales import DATA_UNITS
@@ -130,12 +132,31 @@ def _percentile(
         return float(np.percentile(values, percentile)) if values.size else np.nan, values.size
 
 
+@cached(LRUCache(_MOST_REMEMBERED), key=lambda entry: (entry.sources[0], entry.channel_edits), lock=Lock())
+def _gains(entry: SampleEntry) -> dict[str, Gain]:
+    from cytomedian.operations.files.sources import load_info
+
+    return {channel.name: channel.gain for channel in load_info(entry).channels}
+
+
+def _unlike_gain(one: SampleEntry, other: SampleEntry, dimension: Dimension) -> str:
+    """Return "voltage" or "cytometer" if the samples differ so on an axis that no batch factor corrects."""
+    try:
+        ours, theirs = _gains(one), _gains(other)
+    except FileError:  # Measuring the sample will say why.
+        return ""
+    names = (ours.keys() & theirs.keys() & set(dimension.inputs)) - dict(one.factors).keys()
+    return next((field for name in sorted(names) for field in ours[name].differences(theirs[name])), "")
+
+
 class _Follower:
     """Brings one gate's limits up to date, in its common shape and in every sample's own."""
 
     def __init__(self, experiment: Experiment, members: Sequence[SampleEntry]) -> None:
         self._experiment, self._members = experiment, members
         self._controls: dict[LimitRule, dict[str, list[SampleEntry]]] = {}
+        self._alike: dict[str, dict[str, list[SampleEntry]]] = {}
+        """By matching tag, the samples with each `match_key`."""
         self._answers: dict[tuple[Threshold, Dimension, str], Threshold] = {}
 
     def followed(self, gates: GateSet, gate: Gate) -> GateSet:
@@ -175,10 +196,29 @@ class _Follower:
             # Another donor's limit must not stand in for this one's.
             return replace(old, problem=why, events=0 if old.is_matched else old.events)
         if old.rule is not None:
-            return new
+            why = self._why_unlike(old.rule, controls, dimension)
+            return replace(new, problem=why, events=0) if why else new
         if isclose(new.value, old.value, rel_tol=1e-6):
             return replace(old, problem="")
         return replace(old, problem=f"That percentile is now {new.value:.6g}. Set the limit again.")
+
+    def _why_unlike(self, rule: LimitRule, controls: Sequence[SampleEntry], dimension: Dimension) -> str:
+        """Return a sentence if a control has another voltage or cytometer than all the samples it serves."""
+        if rule.match not in self._alike:
+            self._alike[rule.match] = defaultdict(list)
+            for entry in self._members:
+                self._alike[rule.match][match_key(entry, rule.match)].append(entry)
+        ids = {entry.id for entry in controls}
+        served = [
+            each for each in self._alike[rule.match][match_key(controls[0], rule.match)] if each.id not in ids
+        ]
+        for control in controls if served and not self._experiment.equivalent_settings else ():
+            if all(_unlike_gain(control, each, dimension) for each in served):
+                return (
+                    f"{control.name} was run with another {_unlike_gain(control, served[0], dimension)} than "
+                    "its samples. Choose another control, or declare the settings equivalent in Compare."
+                )
+        return ""
 
     def _controls_for(self, old: Threshold, match: str) -> list[SampleEntry]:
         if (rule := old.rule) is None:

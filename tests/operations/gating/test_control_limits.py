@@ -39,9 +39,9 @@ def percentile(*names, low=200, spill=0.0):
     return pytest.approx(np.percentile((b - spill * a)[a >= low], 99), rel=1e-9)
 
 
-def tagged(folder):
+def tagged(folder, voltages=None):
     for name in NAMES:
-        saved(folder / f"{name}.fcs", float_bytes(events(name)))
+        saved(folder / f"{name}.fcs", float_bytes(events(name), keywords=(voltages or {}).get(name, {})))
     opened = add_samples(Experiment(), scan([folder]).found)
     tags = (dict(zip(("donor", "stain"), name.split("_"), strict=True)) for name in NAMES)
     return opened.with_samples(
@@ -169,3 +169,14 @@ def test_an_old_workspace_keeps_its_limit_and_says_if_it_no_longer_holds(experim
     with warnings.catch_warnings(record=True, action="always") as said:
         (note,) = cm.Study(path).report(population="Cells/Pos", channel="B")["note"].fillna("")[:1]
     assert ("out of date" in note) == bool(said) == (low > 200)
+
+
+def test_a_control_at_another_voltage_than_its_samples_sets_no_limit(tmp_path, experiment):
+    voltages = {name: {"$P2V": "600" if name == "d2_FMO" else "450"} for name in NAMES}
+    opened = tagged(tmp_path / "other", voltages)
+    study = ruled(opened.with_gates(opened.groups[0].id, experiment.groups[0].gates), MATCHED)
+    faults = [study.gates_for(entry.id)["pos"].fault for entry in study.samples]
+    assert ["d2_FMO was run with another voltage" in each for each in faults] == [False, False, True, True]
+    declared = follow_controls(replace(study, equivalent_settings=True))
+    assert not any(declared.gates_for(entry.id)["pos"].fault for entry in study.samples)
+    assert limits(declared)[3] == percentile("d2_FMO")

@@ -44,4 +44,4 @@ class LimitFollower:
 
 
 def _analysis(experiment: Experiment) -> object:
-    return experiment.samples, experiment.groups, experiment.computed
+    return experiment.samples, experiment.groups, experiment.computed, experiment.equivalent_settings
