@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
 from itertools import islice, takewhile
+from math import inf
 from typing import Protocol
 
 from cytomedian.model.channels import UNCOMPENSATED, Channel
 from cytomedian.model.gates import ROOT_NAME
 from cytomedian.model.markers import antigen_in, dye_in
-from cytomedian.model.tags import key_of_value, match_key
+from cytomedian.model.tags import is_technical, key_of_value, match_key
 
 _MOST_TAGS, _LONG_NAME = 3, 20
 _FIELD = re.compile(r"[^ _]*[ _]+|[^ _]+")
@@ -82,10 +83,10 @@ def is_control_flag(tag: str, value: str) -> bool:
 
 
 def distinguishing_tags(samples: Sequence[Tagged], fewest: bool = False) -> list[str]:
-    """Return the tags that tell all the tagged samples apart, or none if their tags cannot.
+    """Return the tags that single out most of the tagged samples, or none if their tags cannot.
 
-    A tag that adds nothing is left out if it is long, or one of more than three. The most varied go first.
-    With `fewest`, every such tag is left out, the longest first.
+    A tag that adds nothing is left out if it is technical, long or one of more than three. The most varied
+    go first. With `fewest`, every such tag is left out, the longest first.
     """
     return list(_distinguishing_tags(tuple(each.tags for each in samples), fewest))
 
@@ -96,26 +97,34 @@ def _distinguishing_tags(samples: tuple[tuple[tuple[str, str], ...], ...], fewes
     tags = dict.fromkeys(tag for each in own for tag in each)
     keys = {tag: [key_of_value(tag, each.get(tag, "")) for each in own] for tag in tags}
 
-    def tell_apart(chosen: Sequence[str]) -> bool:
-        rows = set(zip(*(keys[tag] for tag in chosen), strict=True))
-        return len(rows) == len(own) and all(map(any, rows))
+    def count_twins(chosen: Sequence[str]) -> float:
+        """Count the samples that would share a title. It is infinite unless most have one of their own."""
+        rows = Counter(filter(any, zip(*(keys[tag] for tag in chosen), strict=True)))
+        singles = [*rows.values()].count(1)
+        return rows.total() - singles if 2 * singles > len(own) else inf
 
     telling = [tag for tag in tags if len(set(keys[tag])) > 1]
-    if not (telling and tell_apart(telling)):
+    if (twins := count_twins(telling)) == inf:
         return []
     lengths = {tag: max(map(len, keys[tag])) for tag in telling}
     long = {tag: length for tag, length in lengths.items() if fewest or length > _LONG_NAME}
-    for tag in sorted(telling, key=lambda tag: (-long.get(tag, 0), -len(set(keys[tag])))):
+    technical = {tag for tag in telling if is_technical(tag, [*filter(None, keys[tag])])}
+    for tag in sorted(telling, key=lambda e: (e not in technical, -long.get(e, 0), -len(set(keys[e])))):
         rest = [each for each in telling if each != tag]
-        if (tag in long or len(telling) > _MOST_TAGS) and tell_apart(rest):
+        if (tag in technical or tag in long or len(telling) > _MOST_TAGS) and count_twins(rest) <= twins:
             telling = rest
     return telling
 
 
 def sample_titles(samples: Sequence[Tagged], brief: bool = False) -> list[str]:
-    """Return what tells each sample from the others: its tags, or else its name."""
+    """Return what tells each sample from the others: its tags, and its name where those are not enough."""
     if tags := distinguishing_tags(samples, fewest=brief):
-        return [_by_tags(each, tags) or each.name for each in samples]
+        keys = [tuple(match_key(each, tag) for tag in tags) for each in samples]
+        uses = Counter(keys)
+        return [
+            ", ".join(filter(None, (_by_tags(each, tags), each.name * (uses[key] > 1)))) or each.name
+            for each, key in zip(samples, keys, strict=True)
+        ]
     names = [each.name for each in samples]
     return without_shared_ends(names) if max(map(len, names), default=0) > _LONG_NAME else names
 

@@ -59,6 +59,17 @@ def test_an_untagged_file_or_a_replicate_leaves_the_others_named_by_their_tags()
     assert shared_title(samples[2:], [*samples, sample("s8", DAPG_uM="2.3")]) == "2.3 µM DAPG"
 
 
+def test_a_few_wells_with_no_dose_or_the_same_one_leave_the_others_their_doses_alone():
+    wells = [sample(f"w{n}", IP=f"{n}", row="BC"[n // 4]) for n in range(8)]
+    wells += sample("again", IP="7", row="C"), sample("C11", row="C"), sample("C12", row="C")
+    assert sample_titles(wells) == [*(f"IP {n}" for n in range(7)), "IP 7, w7", "IP 7, again", "C11", "C12"]
+
+
+def test_a_condition_stays_in_a_name_that_the_mouse_alone_would_make_unique():
+    mice = [sample(f"s{n}", genotype=kind, mouse=f"m{n}") for n, kind in enumerate(("WT", "WT", "KO"))]
+    assert sample_titles(mice) == ["WT, m0", "WT, m1", "KO, m2"]
+
+
 def test_two_channels_never_share_a_title():
     titles = channel_titles([Channel("Ir191Di", "DNA"), Channel("Ir193Di", "DNA")], ChannelNaming.MARKER)
     assert [*titles.values()] == ["DNA · Ir191Di", "DNA · Ir193Di"]
@@ -113,6 +124,12 @@ def test_samples_take_the_colour_of_their_group_though_each_is_another_mouse():
     study = Experiment(tuple(samples), (Group("g", "g", (), ()),), Controls("genotype", "WT"))
     assert sample_colours(study, samples) == [Colour.GREY] * 2 + [Colour.BLUE] * 2
     assert len(set(sample_colours(study, samples, distinct=True))) == 4
+
+
+def test_samples_take_the_colour_of_their_group_rather_than_of_their_run():
+    samples = [sample(f"s{n}", run=f"{n}", genotype="WT" if n < 2 else "KO") for n in range(4)]
+    study = Experiment(tuple(samples), (Group("g", "g", (), ()),))
+    assert sample_colours(study, samples) == [Colour.GREY] * 2 + [Colour.BLUE] * 2
 
 
 def test_an_axis_gives_a_tags_unit_in_brackets():

@@ -6,7 +6,7 @@ from itertools import cycle
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import Tagged
 from cytomedian.model.plots import Colour, Shade
-from cytomedian.model.tags import is_subject_tag, key_of_value
+from cytomedian.model.tags import is_subject_tag, is_technical, key_of_value
 from cytomedian.operations.tags.controls import is_control, likely_control, possible_control, tag_values
 
 _HUES = [each for each in Colour if each is not Colour.GREY]
@@ -26,22 +26,28 @@ def tag_colours(experiment: Experiment, tag: str, values: Sequence[str]) -> list
     return [colours.get(key_of_value(tag, each), Colour.GREY) for each in values]
 
 
-def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:
-    """Return the colours of a tag that tells the samples apart, or else of one that they differ in.
+def colouring_tag(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> str:
+    """Return a tag that tells the samples apart, or else one that they differ in, or else "".
 
-    A condition comes before a donor, as in a dot plot. With `distinct`, no two samples have the same
-    colour, as overlapping curves need.
+    A condition comes before a donor or a run, as in a dot plot. With `distinct`, only the first kind will do.
     """
     rule = experiment.controls
-    tags = sorted(experiment.tag_names, key=lambda tag: (is_subject_tag(tag), not rule or tag != rule.tag))
-    choices = {tag: tag_colours(experiment, tag, [each.tag(tag) for each in samples]) for tag in tags}
-    varied = {tag: each for tag, each in choices.items() if len(set(each)) > 1}
-    for tag, each in varied.items():
-        if len(set(each)) == len(samples) and (distinct or not is_subject_tag(tag)):
-            return each
-    if varied and not distinct:
-        return next(iter(varied.values()))
-    controls = [is_control(rule, each) for each in samples]
+    minor = {
+        tag: is_subject_tag(tag) or is_technical(tag, tag_values(experiment, tag))
+        for tag in experiment.tag_names
+    }
+    tags = sorted(minor, key=lambda tag: (minor[tag], not rule or tag != rule.tag))
+    kinds = {tag: len({*tag_colours(experiment, tag, [each.tag(tag) for each in samples])}) for tag in tags}
+    varied = [tag for tag in tags if kinds[tag] > 1]
+    telling = (tag for tag in varied if kinds[tag] == len(samples) and (distinct or not minor[tag]))
+    return next(telling, varied[0] if varied and not distinct else "")
+
+
+def sample_colours(experiment: Experiment, samples: Sequence[Tagged], distinct: bool = False) -> list[Shade]:
+    """Return the colours of the samples' `colouring_tag`. With `distinct`, no two are the same."""
+    if tag := colouring_tag(experiment, samples, distinct):
+        return tag_colours(experiment, tag, [each.tag(tag) for each in samples])
+    controls = [is_control(experiment.controls, each) for each in samples]
     if distinct and sum(controls) > 1:
         return distinct_colours(len(samples))
     hues = cycle(distinct_colours(len(samples)) if distinct else _HUES[:1])

@@ -37,6 +37,12 @@ def short_names(names: Sequence[str], width: float, bold: bool = False) -> Seque
     return [*map(part_of, names, _short_names(tuple(names), int(width), bold, sized(QFont(), TEXT).key()))]
 
 
+def with_numbers(names: Sequence[str], swatches: Sequence[Swatch | None]) -> list[str]:
+    """Return populations' names, each cluster's after its number, for places with no room for a swatch."""
+    pairs = zip(names, swatches, strict=True)
+    return [part_of(name, f"#{swatch.number} {name}") if swatch else name for name, swatch in pairs]
+
+
 @lru_cache(maxsize=32)
 def _short_names(names: tuple[str, ...], width: int, bold: bool, font: str) -> list[str]:
     """Shorten the names. `font` only tells the cached answers for screen and print apart."""
@@ -153,7 +159,9 @@ class RowLabels:
         spare = room - self.details.width(headed=True) - _GAP + 0.01
         left = min(self._names_width, max(0.6 * room, min(room, 110), spare) if detailed else room)
         right = room - left - _GAP if detailed else 0
-        left, right = (left, right) if right >= _LEAST_DETAIL else (room, 0)
+        left, right = (
+            (left, right) if right >= min(_LEAST_DETAIL, self.details.width(headed=True) - 1) else (room, 0)
+        )
         indent = _INDENT if left >= self._names_width else _INDENT / 3
         whole = self.brief() if self.brief and left + 2 < self._names_width else self.names
         names = short_names(

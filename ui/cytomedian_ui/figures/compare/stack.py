@@ -10,19 +10,21 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from cytomedian.model.naming import tag_title
 from cytomedian.model.pages import Numbers
 from cytomedian.model.plots import Shade
 from cytomedian.model.scales import Floats, Scale
 from cytomedian.model.statistics import MEDIAN
+from cytomedian.phrases import Note
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.controls import estimate_of
-from cytomedian.report.figures.colours import sample_colours, tag_colours
+from cytomedian.report.figures.colours import colouring_tag, sample_colours, tag_colours
 from cytomedian.report.measuring.request import NamePath
 from cytomedian.report.measuring.results import NOT_COUNTED
 from cytomedian.report.plots.density import smoothed_histogram
 from cytomedian_ui.drawing.frame import Frame, paint_text, text_width
 from cytomedian_ui.drawing.histogram import paint_histogram, paint_median
-from cytomedian_ui.drawing.relabelling import as_number, is_shown
+from cytomedian_ui.drawing.relabelling import as_number, is_shown, relabelled
 from cytomedian_ui.drawing.theme import Theme, tint
 from cytomedian_ui.drawing.ticks import ticks
 from cytomedian_ui.figures.compare.captions import Captions
@@ -96,7 +98,8 @@ class Stack:
 
     def paint(self, painter: QPainter, theme: Theme, box: QRectF, rows: range) -> list[Spot]:
         height = min((box.height() - _HEAD - _AXIS) / len(rows), _TALLEST_ROW) * len(rows)
-        side = min(self.labels.width, max(0.28 * box.width(), _LEAST_SIDE))
+        spare = box.width() - len(self.scales) * (0.7 * _PRINTED_PLOT + sum(self.number_widths))
+        side = min(self.labels.width, max(0.28 * box.width(), _LEAST_SIDE, min(spare, box.width() / 2)))
         top, step = box.top() + _HEAD, (box.width() - side + _BETWEEN_COLUMNS) / len(self.scales)
         self.labels.paint(painter, theme, QRectF(box.left(), top, side, height), rows)
         areas = (
@@ -209,6 +212,10 @@ def histograms_figure(captions: Captions) -> Figure:
     labels, headings = RowLabels.of_subjects(captions), [*compress(("Events", captions.quantity), shown)]
     stack = Stack(captions, labels, plan.path, scales, headings, ridges, 27 if alone else 17)
     smoothed = " Histograms are smoothed." if plan.figure.smooth else ""
-    note = f"Each histogram is scaled to its peak, and the line marks its median.{smoothed}"
+    tag = plan.figure.sort_by or colouring_tag(plan.experiment, values.subjects)
+    colours = Note.of("", f"Colours follow {relabelled(tag_title(tag))}." if tag else "")
+    note = Note.joined(
+        colours, f"Each histogram is scaled to its peak, with a line at its median.{smoothed}", between=" "
+    )
     title = f"{captions.channels[0] if alone else 'Histograms'} in {captions.population(plan.path)}"
     return replace(captions.figure(stack, note, current_row=labels.current), title=title)
