@@ -51,7 +51,7 @@ class Question:
         """Return a row for each of the design's samples, against its controls if that was asked for."""
         if self.relative is Relative.ARCSINH_RATIO and not statistic.is_location:
             raise CytomedianError(f"The {statistic.noun} has no arcsinh ratio. Choose difference or fold.")
-        measured = measurements_of(report, paths, statistic, names, markers, self.experiment)
+        measured = measurements_of(report, paths, statistic, names, markers, self.experiment, self.relative)
         return self.related(report, measured, names)
 
     def related(self, report: Report, measured: Measurements, names: Sequence[str] = ("",)) -> Measurements:

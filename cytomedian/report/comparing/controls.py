@@ -159,7 +159,7 @@ class Comparer:
         """Return each sample's control in each channel, by the sample's place, and the samples' caveats."""
         assert self._rule is not None
         report, names, found = self._report, list(self._columns), dict[int, list[_Control]]()
-        measured = measurements_of(report, [path], self._statistic, names)
+        measured = measurements_of(report, [path], self._statistic, names, relative=Relative.FOLD)
         numbers = report.numbers(path, self._statistic, names)
         for baseline in Baselines(self._rule, report.samples, names, measured):
             values = median_down(np.where(baseline.used[:, 0, :, None], numbers[baseline.controls], nan))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cytomedian.formats.matrices.voltages import other_voltages
+from cytomedian.model.compare_figures import Relative
 from cytomedian.model.experiment import Experiment
 from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import Statistic
@@ -66,18 +67,25 @@ def measurements_of(
     names: Sequence[str],
     markers: Sequence[str | None] | None = None,
     experiment: Experiment | None = None,
+    relative: Relative = Relative.NONE,
 ) -> Measurements:
     """Return the report's values of these populations and channels, and decide their caveats.
 
     `markers` has the `marker_key` that each channel is meant to show, or "" to accept any. None stands
     for the commonest. `experiment` is for a caller whose choices are newer than the report's.
+
+    A frequency has few events if the whole that it is a share of has: 0 of 1,000 is a sound result. If it
+    is to be a fold (`relative`), the population's own events set its precision, as they do a median's.
     """
     experiment, setups = experiment or report.experiment, setups_of(report.experiment, report.samples)
     values = np.stack([report.numbers(path, statistic, names)[..., 0] for path in paths], axis=1)
     events, failed, tailored = (
         np.stack(each, axis=1) for each in zip(*map(report.states, paths), strict=True)
     )
-    few = (events != NOT_COUNTED) & (events < experiment.few_events)
+    behind = events
+    if statistic.is_frequency and relative is not Relative.FOLD:
+        behind = np.stack([report.counts(statistic.whole_of(path) or ()) for path in paths], axis=1)
+    few = (events != NOT_COUNTED) & (behind < experiment.few_events)
     of_population = few * Caveat.FEW.value + failed * Caveat.FAILED.value + tailored * Caveat.TAILORED.value
     caveats = np.zeros(values.shape, np.uint32) | of_population[..., None].astype(np.uint32)
     caveats[[sample.unsteady for sample in report.samples]] |= Caveat.UNSTEADY.value

@@ -104,11 +104,17 @@ class Reasons:
                     those[parts.values.subjects[shown[row]].name] = None
                 elif blank[row].reshape(numbers.shape[1:])[population].all():
                     those[population_title(paths[population], paths)] = None
-        start = "Blank" if parts is self else "Left out of the medians"
+        start = (
+            Note.of("Blank", "Some values are missing")
+            if parts is self
+            else Note.of("Left out of the medians", "Some samples are left out of the medians")
+        )
         samples = {each.name for each in parts.values.subjects}
         for reason, those in list(names.items())[:_MOST_REASONS]:
             who = few_samples(those) if those.keys() <= samples else few_of(those)
-            yield Note.joined(f"{start} (", who, f"): {reason}") if those else f"{start}: {reason}"
+            yield (
+                Note.joined(start, " (", who, f"): {reason}") if those else Note.joined(start, f": {reason}")
+            )
 
     def left_out(self, place: Place) -> list[str]:
         """Return the names of a group's samples that have no part in this value."""
@@ -130,7 +136,8 @@ class Reasons:
         population = sample.by_path.get(self.values.plan.paths[place[1]]) if sample else None
         if sample is None or population is None or (summary := population.summary) is None:
             return
-        yield count_note(summary.events, self._report.experiment.few_events)
+        if Caveat.FEW in flags or not self.values.plan.figure.statistic.is_frequency:
+            yield count_note(summary.events, self._report.experiment.few_events)
         yield from population.notes
         if missing := summary.missing_in(name):
             yield f"{name}: {missing} NaN left out."

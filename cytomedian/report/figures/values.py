@@ -117,7 +117,7 @@ def find_values(plan: Plan, findings: Findings) -> Values:
     # A sample that names no marker here leaves the choice to the others.
     markers = [each.marker_key or None for each in channels]
     measured = measurements_of(
-        report, plan.paths, figure.statistic, plan.channel_names, markers, plan.experiment
+        report, plan.paths, figure.statistic, plan.channel_names, markers, plan.experiment, figure.relative
     )
     if figure.relative is not Relative.NONE:
         measured = _against_controls(plan, findings, measured)

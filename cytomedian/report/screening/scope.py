@@ -17,13 +17,12 @@ from cytomedian.model.scales import Floats
 from cytomedian.model.statistics import MEDIAN, PERCENT_OF_PARENT
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.report.comparing.asking import Question
-from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.comparing.groups import GroupComparison, compare_groups
 from cytomedian.report.comparing.measurements import Measurements, measurements_of
 from cytomedian.report.figures.channels import shown_axes, stains
 from cytomedian.report.measuring.choosing import ChannelFinder, find_population, population_paths
 from cytomedian.report.measuring.request import NamePath, Request
-from cytomedian.report.measuring.results import NOT_COUNTED, Report
+from cytomedian.report.measuring.results import Report
 
 Typed = str | Sequence[str] | None
 """A population as a user names it."""
@@ -67,14 +66,12 @@ class Scope:
         medians = measurements_of(report, self.paths, MEDIAN, self.names, markers, experiment)
         shares = measurements_of(report, self.paths, PERCENT_OF_PARENT, ("",), None, experiment)
         parents = np.stack([report.counts(path[:-1]) for path in self.paths], axis=1)
-        few = ((parents != NOT_COUNTED) & (parents < experiment.few_events))[..., None] * np.uint32(
-            Caveat.FEW
-        )
-        caveats = shares.caveats & ~np.uint32(Caveat.FEW) | few
         # All events are no share of anything.
         gated = np.array([bool(path) for path in self.paths])[:, None]
         values = np.where(gated, shares.values, nan)
-        return ScreenValues(replace(shares, values=values, caveats=caveats * gated, events=parents), medians)
+        return ScreenValues(
+            replace(shares, values=values, caveats=shares.caveats * gated, events=parents), medians
+        )
 
     def test(self, report: Report, measured: ScreenValues) -> tuple[GroupComparison, GroupComparison]:
         """Return the tests of the shares and of the medians. Populations of few events get none."""
