@@ -16,6 +16,10 @@ _GAP, _EDGE = 0.02, 0.01
 """The space between a label and its gate, and between a label and the plot's edge."""
 _DETACHED, _FAR = 0.05, 0.08
 """The distances from its gate at which a label gets a leader, and at which the leader's way counts."""
+_SPANNING, _INTO_GATE = 0.9, 0.07
+"""The share of an axis at which a gate divides the plot, and how far a leader then reaches into it."""
+_CLEARANCE = np.array([-0.01, -0.02, 0.01, 0.02])
+"""The room that a quadrant's label keeps from events, since it has no outline between itself and them."""
 _ELBOW_ROOM = np.array([-0.06, 0, 0.06, 0])
 """Labels that are nearer than this, side by side, read as one."""
 
@@ -28,7 +32,7 @@ _BEST_FEW, _MOST_KEPT = 32, 128
 
 # How much a place is disliked for each of its faults, against 0.01 for being the next in order.
 _ON_EVENTS, _ON_AN_OUTLINE, _IN_ANOTHER_GATE, _NEARER_ANOTHER, _ON_A_LABEL = 5.0, 2.0, 5.0, 1.0, 20.0
-_ASTRAY, _LEADER_THROUGH_A_LABEL = 4.0, 1.5
+_ASTRAY, _LEADER_THROUGH_A_LABEL, _ON_THE_WRONG_SIDE = 4.0, 1.5, 2.5
 _ON_ITS_OWN_EVENTS, _LEADER_THROUGH_A_GATE, _BEYOND_EVENTS, _BESIDE_A_LABEL = 0.5, 4.0, 5.0, 0.3
 
 
@@ -133,28 +137,38 @@ def _offers(
     misleading = (away > 0) & (nearest[:, 1:].min(axis=1, initial=1) < away + _GAP / 2)
     from_middle = (across**2 + up**2).min(axis=2)
     astray = ~within & (from_middle.argmin(axis=1) > 0)
-    ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | astray | (away > _FAR)
+    # Beside a gate that spans the plot, a label seems to name the other side of a divider.
+    wrong_side = ~within & (bounds[0, 2:] - bounds[0, :2] > _SPANNING).any() & (not label.gate.family)
+    ends, led = traces[0, squares[:, 0].argmin(axis=1)], misleading | astray | wrong_side | (away > _FAR)
     along = np.linspace(ends, np.clip(ends, boxes[:, :2], boxes[:, 2:]), 7)[1:, :, None]
     # A label seems to name any events that lie between it and its gate.
     between = np.hstack((np.minimum(boxes[:, :2], ends), np.maximum(boxes[:, 2:], ends)))
     through = ((bounds[1:, :2] < along) & (along < bounds[1:, 2:])).all(axis=3).any(axis=(0, 2))
-    inked = label.lines[forms] + np.tile(centres, 2)[:, None]
+    inked = label.lines[forms] + np.tile(centres, 2)[:, None] + _CLEARANCE * bool(label.gate.family)
     covered = cover(inked.reshape(-1, 4)).reshape(len(forms), -1).mean(axis=1)
+    # A small label hides less than a large one on the same ground.
+    areas = label.extents.prod(axis=1)
+    hidden = covered * (areas / areas.max())[forms]
     crossed = (nearest == 0).any(axis=1)
     costs = (
         np.concatenate([each for _, each in choices])
         + np.array(label.costs)[forms]
         + 2 * away
-        + _ON_EVENTS * (covered + np.sqrt(covered))
+        + _ON_EVENTS * (hidden + np.sqrt(hidden))
         + _ON_ITS_OWN_EVENTS * (within & (covered > 0) & (not label.gate.family))
         + _ON_AN_OUTLINE * crossed
         + _IN_ANOTHER_GATE * inside[:, 1:].sum(axis=1)
+        + _ON_THE_WRONG_SIDE * wrong_side
         + _NEARER_ANOTHER * misleading
         + _ASTRAY * astray * (1 + (nearest[:, 1:].min(axis=1, initial=1) < _FAR))
         + _LEADER_THROUGH_A_GATE * (led & through)
         + _BEYOND_EVENTS * led * cover(between)
     )
     best, hides = costs.argsort(kind="stable")[:_BEST_FEW], crossed | (covered > 0.02)
+    inward = np.clip(middle_of(label.outline) - ends, -_INTO_GATE, _INTO_GATE) * (
+        ends != np.clip(ends, boxes[:, :2], boxes[:, 2:])
+    )
+    ends = ends + wrong_side[:, None] * inward
     places = [
         LabelPlace(
             int(forms[at]),
@@ -202,7 +216,10 @@ def _choices(gate: Gate, bounds: Floats, extent: Floats) -> tuple[Floats, Floats
         return np.array(grid), 0.5 * np.abs(np.subtract(grid, outward)).sum(axis=1)
     above_or_below = [(column, row) for row in (top + up, bottom - up) for column in (*columns, left, right)]
     beside = [(column, row) for column in (right + across, left - across) for row in (*rows, top, bottom)]
-    centres = np.array([*above_or_below, *beside, *within])
+    between = [
+        (column, row) for row in np.linspace(rows[0], rows[2], 7)[[1, 2, 4, 5]].tolist() for column in columns
+    ]
+    centres = np.array([*above_or_below, *beside, *within, *between])
     costs = np.r_[0.01 * np.arange(len(centres)), np.full(len(_WITH_A_LEADER), 0.4)]
     return np.vstack((centres, _WITH_A_LEADER)), costs
 

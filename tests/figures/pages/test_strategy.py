@@ -94,6 +94,11 @@ def test_the_arrow_of_a_gate_that_is_boxed_in_passes_between_its_neighbours(qapp
     assert 0.31 < ways["Rest"][-1][1] < 0.35
 
 
+def test_an_arrow_leaves_room_for_the_label_of_a_gate_that_it_passes(qapp):
+    placed = gates(Rest=((0, 0.65), (0, 1)), Neutrophils=((0.7, 1), (0.62, 0.97)))
+    assert ways_out(placed, {"Rest"})["Rest"][-1][1] < 0.3
+
+
 def test_a_step_that_is_left_out_is_bridged_by_a_dashed_arrow_and_named_in_the_legend(branching):
     strategy = replace(Strategy(branching.samples[0].id), left_out=("c", "g"))
     measured = PanelMeasurer().measure(branching, strategy)

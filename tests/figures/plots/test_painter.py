@@ -82,7 +82,25 @@ def test_offset_histograms_have_a_row_each_in_the_layers_order(qapp):
 def test_print_shows_no_selection(qapp):
     data = PlotData(AXES, ("x", "y"), (LayerData(None),), gates(T=((0.2, 0.5), (0.2, 0.5))))
     assert np.ptp(painted(data, LIGHT, Look(selected="T"))[0], axis=2).max() > 100
-    assert np.ptp(painted(data, PRINT, Look(selected="T"))[0], axis=2).max() < 30
+    assert (painted(data, PRINT, Look(selected="T"))[0] == painted(data)[0]).all()
+
+
+def test_a_printed_gate_that_is_open_on_three_sides_is_closed_along_the_frame(qapp):
+    placed = gates(Right=((0.5, np.inf), (-np.inf, np.inf)))
+    data = PlotData(AXES, ("x", "y"), (LayerData(None),), placed)
+    frame, coloured = plot_frame(BOX, data), np.ptp(painted(data)[0], axis=2) > 60
+    sides = [frame.pixel(each).toPoint() for each in ((0.7, 0), (0.7, 1), (1, 0.5), (0.2, 0), (0, 0.5))]
+    found = [coloured[e.y() - 1 : e.y() + 2, e.x() - 1 : e.x() + 2].any() for e in sides]
+    assert found == [True, True, True, False, False]
+
+
+@pytest.mark.parametrize("rows", [(0.5,), np.linspace(0, 1, 15)])
+def test_the_label_of_a_gate_that_divides_the_plot_is_within_it_or_points_into_it(qapp, rows):
+    events = cloud(*((x, y) for x in (0.55, 0.65, 0.75, 0.85, 0.95) for y in rows), events=500)
+    data = PlotData(AXES, ("x", "y"), (LayerData(events),), gates(Right=((0.5, np.inf), (-np.inf, np.inf))))
+    (label,) = painted(data)[1]
+    assert (label.leader is None) == (len(rows) == 1)
+    assert plot_frame(BOX, data).position(label.leader or label.box.center())[0] > 0.55
 
 
 def test_labels_keep_off_events_outlines_and_each_other(qapp):

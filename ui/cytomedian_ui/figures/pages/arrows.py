@@ -19,6 +19,8 @@ from cytomedian_ui.drawing.theme import PRINT
 APART = 6
 """The distance between arrows that run side by side."""
 _HEAD = 5
+_LABEL_ROOM = 48
+"""The room above and below other gates that an arrow leaves to their labels, if it can."""
 _INK = QColor("#666666")
 """Grey, so that an arrow is not taken for the outline of a gate."""
 _FRAME = Frame(QRectF(0, 0, 140, 140))
@@ -78,7 +80,9 @@ def _ways(placed: PlacedGate, gates: Sequence[PlacedGate]) -> list[tuple[float, 
         # Along the quadrant's level line, it leaves the corners to the labels.
         middle.setY(bounds.top() + APART if bounds.top() > area.top() else bounds.bottom() - APART)
     obstacles = [
-        (e.adjusted(0, -far, 0, far), cost) for e in others for far, cost in ((1, 1), (APART, _NEAR))
+        (e.adjusted(0, -far, 0, far), cost)
+        for e in others
+        for far, cost in ((1, 1), (APART, _NEAR), (_LABEL_ROOM, 0 if placed.gate.family else 3 * _NEAR))
     ]
     for each in gates:
         if offset := each.gate.label_offset:

@@ -18,7 +18,7 @@ from cytomedian_ui.figures.pages.artwork import PLOT_WIDTH, PlotArtwork
 from cytomedian_ui.figures.pages.text import TEXT
 from cytomedian_ui.figures.plots.painter import paint_plot, plot_frame, plot_margins, tick_width
 
-_NARROWEST_STEP, _WIDEST_STEP = 176, 240
+_NARROWEST_STEP, _WIDEST_STEP = 176, 230
 """The limits of a plot's width, with the room beside it for arrows."""
 _MOST_SPREAD = 120
 """The most room that is put between plots so that their row fills its panel."""

@@ -174,8 +174,7 @@ def paint_gates(
 ) -> list[Label]:  # fmt: skip
     """Paint the gates and return their labels. `held` ones keep their places, as in a drag."""
     selected = None if theme.printed else look.selected
-    over_lines = theme.printed and len(data.dimensions) == 2 and any(map(is_plain, data.layers))
-    ink = theme.gate if over_lines else theme.text
+    ink = theme.gate if theme.printed and _has_no_like_colour(data) else theme.text
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for each in sorted(data.gates, key=lambda each: each.gate.id == selected):
@@ -193,9 +192,15 @@ def paint_gates(
     return labels
 
 
+def _has_no_like_colour(data: PlotData) -> bool:
+    """Whether a gate's colour cannot be taken for that of a layer or a population."""
+    over_lines = len(data.dimensions) == 2 and any(map(is_plain, data.layers))
+    return over_lines or not ((data.key and not data.key.scale) or data.layers[1:])
+
+
 def _cover(data: PlotData, taken: Floats, boxes: Floats) -> Floats:
     """Return the share of each box, given as left, bottom, right and top, over events or `taken` ones."""
-    covered: Floats = 3 * overlaps(boxes, taken).sum(axis=1)
+    covered: Floats = 3.0 * (overlaps(boxes, taken) > 0).any(axis=1)
     if len(data.dimensions) == 1:
         histograms = Histograms.of(data)
         for row, (_, heights) in enumerate(histograms.heights):
