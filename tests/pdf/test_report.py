@@ -199,7 +199,7 @@ def test_a_footnote_is_given_once_for_a_section_or_else_once_for_a_population(tm
     plate = plate.with_samples(entry.with_tags({"dose": str(n)}) for n, entry in enumerate(plate.samples))
     doses, _, stacks = text_of(build_report(plate), tmp_path).partition("Histograms in ")
     assert (stacks.count("Histograms in Bright"), doses.count("Median of D")) == (1, 6)
-    assert doses.count("Bars are the 95% interval") == 1
+    assert doses.count("Error bars are the 95% CI") == 1
     assert (stacks.count("Each histogram is scaled"), stacks.count("Blank (dim)")) == (1, 1)
 
 

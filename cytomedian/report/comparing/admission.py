@@ -23,7 +23,7 @@ from cytomedian.report.comparing.caveats import (
     union,
     why_incomparable,
 )
-from cytomedian.report.comparing.design import Design
+from cytomedian.report.comparing.design import Design, left_out, note_on
 from cytomedian.report.comparing.measurements import Measurements, median_down
 
 Cell = tuple[int, int]
@@ -115,9 +115,12 @@ class Admission:
             return
         for cause in union(np.concatenate([each[:, *cell] for each in self.faults])):
             those = self._names([each & cause.value > 0 for each in self.faults], cell)
-            yield Note.joined(f"Left out of the {result}, {cause.label}: ", those, ".")
+            yield Note.of(
+                f"Left out of the {result}, {cause.label}: {those}.",
+                f"The {result} leaves out {as_printed(those)} ({cause.label}).",
+            )
         if those := self._names(self.blank, cell):
-            yield Note.joined("Left out, with no value: ", those, ".")
+            yield note_on(left_out("with no value"), those)
 
     def caveat_notes(self, cell: Cell) -> Iterator[str]:
         """Yield a sentence for each caveat on the values that are used."""
@@ -125,7 +128,7 @@ class Admission:
         used = [caveats * ~np.isnan(own) & np.uint32(DOUBTFUL) for caveats, own in pairs]
         for each in union(np.concatenate([own[:, *cell] for own in used])):
             those = self._names([own & each.value > 0 for own in used], cell)
-            printed = f"The values of {as_printed(those)} are flagged ({each.label})."
+            printed = f"Values from {as_printed(those)} are marked “{each.label}”."
             yield Note.of(f"{each.label.capitalize()}: {those}.", printed)
 
     def _names(self, chosen: Sequence[NDArray[np.bool_]], cell: Cell) -> str:

@@ -17,7 +17,7 @@ from cytomedian.model.naming import Tagged
 from cytomedian.model.tags import first_spellings, is_subject_tag, is_technical, key_of_value, match_key
 from cytomedian.numbers import read_column
 from cytomedian.operations.tags.controls import is_control
-from cytomedian.phrases import Note, few_of, few_samples, plural
+from cytomedian.phrases import Note, as_printed, few_of, few_samples, plural
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS, Codes
 
 _TREATMENT_NAME = re.compile(
@@ -109,7 +109,9 @@ class Design:
                 names = self.sample_names([place for places in own.values() for place in places])
                 has = f"{len(odd)} {plural(self.unit_noun)}" if odd else "no partner"
                 reason = f"{self.paired_by} {pair} has {has} in {name_of(group)}"
-                yield Note.joined("Left out of the test: ", names, f", as {reason}.")
+                yield Note.joined(
+                    Note.of("Left out of the test: ", "The test leaves out "), names, f", as {reason}."
+                )
 
     def is_within(self, factor: int) -> bool:
         """Whether the factor varies within pairs, as a stimulus does within donors and a cohort does not."""
@@ -216,13 +218,13 @@ def design_of(
     copies = dict(_copies(claims)) if originals else {}
     for row, (sample, key) in enumerate(zip(samples, keys, strict=True)):
         if "" in key:
-            problems.setdefault(f"Left out, with no {by[key.index('')]} tag", []).append(sample.name)
+            problems.setdefault(left_out(f"with no {by[key.index('')]} tag"), []).append(sample.name)
         elif row in copies:
             problems.setdefault(copies[row], []).append(sample.name)
         elif row in claims:
             members.setdefault((key, pairs[row], subjects[row] or row), []).append(row)
             if paired_by and not pairs[row]:
-                problems.setdefault(f"Left out of the test, with no {paired_by} tag", []).append(sample.name)
+                problems.setdefault(left_out(f"with no {paired_by} tag", "test"), []).append(sample.name)
             elif unit and not subjects[row] and any(subjects):
                 problems.setdefault(f"Each counted as one {unit}, for lack of that tag", []).append(
                     sample.name
@@ -231,14 +233,23 @@ def design_of(
         Unit(key, subjects[rows[0]] or samples[rows[0]].name, pair, tuple(rows))
         for (key, pair, _), rows in members.items()
     ]
-    notes = tuple(
-        Note.joined(f"{problem}: ", few_samples(names, 8), ".") for problem, names in problems.items()
-    )
+    notes = tuple(note_on(problem, few_samples(names, 8)) for problem, names in problems.items())
     levels = tuple(
         _in_order(tag, [each.group[at] for each in claims.values()], order) for at, tag in enumerate(by)
     )
     assumption = f"{EQUIVALENT_SETTINGS.capitalize()}." if equivalent_settings else ""
     return Design(samples, tuple(by), levels, paired_by, unit, units, controls, relative, notes, assumption)
+
+
+def left_out(which: str, result: str = "") -> Note:
+    """Say that some samples, such as those "with no value", are left out, perhaps only of one result."""
+    of = f" of the {result}" * bool(result)
+    return Note.of(f"Left out{of}, {which}", f"Samples {which} are left out{of}")
+
+
+def note_on(problem: str, names: str) -> Note:
+    """Return a problem with the names of the samples that have it. A legend has those in brackets."""
+    return Note.of(f"{problem}: {names}.", f"{as_printed(problem)} ({as_printed(names)}).")
 
 
 class _Claim(NamedTuple):
@@ -264,9 +275,18 @@ def _copies(claims: Mapping[int, _Claim]) -> Iterator[tuple[int, str]]:
     uses = Counter(claim.original for claim in kept)
     for row, claim in claims.items():
         if uses[claim.original] > 1:
-            yield row, "Left out, as copies of one file with different tags"
+            yield (
+                row,
+                Note.of(
+                    "Left out, as copies of one file with different tags",
+                    "Copies of one file with different tags are left out",
+                ),
+            )
         elif kept.get(claim) != row:
-            yield row, "Left out, as a copy of another sample"
+            yield (
+                row,
+                Note.of("Left out, as a copy of another sample", "Copies of other samples are left out"),
+            )
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:

@@ -153,8 +153,8 @@ def remarks(plot: Plot, found: ColouredPlot) -> list[str]:
     """Return sentences on the samples that are left out, and on those that cannot be compared."""
     untagged, failures = found.scheme.untagged, found.failures if plot.colouring.is_pooled else {}
     sentences = [
-        untagged and f"Left out, with no {' or '.join(plot.colouring.tags)}: {few_of(untagged)}.",
-        failures and f"Left out: {few_of(failures)}. {next(iter(failures.values()))}",
+        untagged and f"Samples with no {' or '.join(plot.colouring.tags)} are left out ({few_of(untagged)}).",
+        failures and f"The plot leaves out {few_of(failures)}. {next(iter(failures.values()))}",
         found.unlike and f"Not comparable, as some samples differ: {found.unlike.label}.",
         found.scheme.is_tailored
         and "Each sample is counted in its own tailored gate, and one shape is drawn.",

@@ -13,7 +13,7 @@ from cytomedian.model.scales import DATA_UNITS
 from cytomedian.model.shapes import Boolean, Cluster, Dimension, Polygon, Rectangle, Shape
 from cytomedian.model.statistics import FREQUENCIES, MEDIAN
 from cytomedian.operations.compensation.provenance import describe_control_tubes
-from cytomedian.phrases import few_of, lower_first
+from cytomedian.phrases import few_of, few_samples, listed, lower_first
 from cytomedian.report.comparing.caveats import EQUIVALENT_SETTINGS
 from cytomedian.report.comparing.controls import FORMULAS
 from cytomedian.report.measuring.results import Report, path_label
@@ -126,6 +126,13 @@ def _control_tubes(experiment: Experiment) -> Iterator[Row]:
             yield from (("", line) for line in lines[1:])
 
 
+_EDITS = {
+    "renamed": "Channels were renamed from {}",
+    "another dye": "Another dye was read in {}",
+    "marker typed": "Markers were set to {}",
+}
+
+
 def describe_steps(
     experiment: Experiment, sample_ids: Iterable[str], channels: Collection[str]
 ) -> Iterator[str]:
@@ -134,7 +141,9 @@ def describe_steps(
     computed = [each for each in experiment.computed if any(name in channels for name in each.outputs)]
     yield from map(str, computed)
     used = {*channels, *(name for each in computed for name in each.inputs)}
-    yield from (f"{kind.capitalize()}: {text}" for kind, text in _renames_and_markers(entries, used))
+    for kind, edits, names in _renames_and_markers(entries, used):
+        where = "" if len(names) == len(entries) else f" in {few_samples(names).printed}"
+        yield f"{_EDITS[kind].format(listed(edits))}{where}."
     if experiment.normalisation and any(name in used for entry in entries for name, _ in entry.factors):
         yield experiment.normalisation.description
     if cut := [entry.name for entry in entries if entry.cuts]:
@@ -143,7 +152,7 @@ def describe_steps(
 
 def _renames_and_markers(
     entries: Iterable[SampleEntry], only: Collection[str] | None = None
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[str, list[str], tuple[str, ...]]]:
     """Yield each kind of edit, with the channels and samples that have it. `only` limits the channels."""
     samples: dict[tuple[str, str], list[str]] = {}
     for entry in entries:
@@ -153,22 +162,23 @@ def _renames_and_markers(
         for name, kind, text in edits:
             if only is None or name in only:
                 samples.setdefault((kind, text), []).append(entry.name)
-    alike: dict[tuple[str, str], list[str]] = {}
+    alike: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for (kind, text), names in samples.items():
-        alike.setdefault((kind, few_of(names)), []).append(text)
-    yield from ((kind, f"{', '.join(texts)}, in {names}.") for (kind, names), texts in alike.items())
+        alike.setdefault((kind, tuple(names)), []).append(text)
+    yield from ((kind, texts, names) for (kind, names), texts in alike.items())
 
 
 def _channel_edits(experiment: Experiment) -> Iterator[Row]:
     """Yield what was done to the files' channels: renames, typed markers and batch normalisation."""
-    yield from _renames_and_markers(experiment.samples)
+    for kind, edits, names in _renames_and_markers(experiment.samples):
+        yield kind, f"{', '.join(edits)}, in {few_of(names)}."
     if experiment.normalisation:
         yield "batches", experiment.normalisation.description
         for batch, factors in dict.fromkeys(
             (e.tag(experiment.normalisation.batch_tag), e.factors) for e in experiment.samples
         ):
-            listed = ", ".join(f"{name} × {factor:.4g}" for name, factor in factors)
-            yield "", f"Batch {batch or 'unknown'}: {listed or 'not normalised'}."
+            scaled = ", ".join(f"{name} × {factor:.4g}" for name, factor in factors)
+            yield "", f"Batch {batch or 'unknown'}: {scaled or 'not normalised'}."
 
 
 def _files(experiment: Experiment) -> Iterator[Row]:

@@ -16,10 +16,12 @@ from cytomedian.model.channels import Channel
 from cytomedian.model.colouring import ColourBy, Colouring
 from cytomedian.model.compare_figures import CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Controls
+from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.pages import Numbers, Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension
+from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.plots.keys import Key, Swatch
 from cytomedian_ui.drawing.numbers import format_number
@@ -33,7 +35,7 @@ from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
 from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
-from tests.report.plates import CHANNELS, events_at, gated, opened, tagged_plate
+from tests.report.plates import CHANNELS, LARGE, above, events_at, gated, opened, tagged_plate
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -144,7 +146,8 @@ def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
     figure = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
     legends = [draw_alone(replace(each, few_events=5000), figure).legend for each in (plate, long)]
     assert all(name in legends[0] for name in ("A1", "B2"))
-    assert "The values of 4 samples are flagged (few events)." in legends[1]
+    assert "Values from 4 samples are marked “few events”." in legends[1]
+    assert "“Few events” means under 5,000." in legends[1]
 
 
 def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(tmp_path):
@@ -155,7 +158,7 @@ def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(tmp_path):
     figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim")
     two = replace(figure, only=(("stim", "A1"), ("stim", "A2")))
     many, few = (draw_alone(plate, e).legend for e in (figure, two))
-    assert ("Kruskal-Wallis" in many, "Brackets give p" in many, "A2 − A1" in many) == (True, True, False)
+    assert ("Kruskal-Wallis" in many, "table of tests" in many, "A2 − A1" in many) == (True, True, False)
     assert "A2 − A1" in few
 
 
@@ -224,7 +227,7 @@ def test_a_legend_says_each_thing_once(plate):
     assert len(set(sentences)) == len(sentences)
     assert "(B, C) The controls are the samples with stim = none." in drawing.legend
     assert "xact" not in drawing.legend
-    assert drawing.legend.endswith("(A–C) No compensation was applied.")
+    assert drawing.legend.endswith("(A–C) No compensation was applied to the stored values.")
 
 
 def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
@@ -236,7 +239,7 @@ def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
     ]  # fmt: skip
     assert legend.count("Mann-Whitney") == 1
     assert "(A–C) Groups are compared by two-sided Mann-Whitney tests." in legend
-    assert legend.endswith("No compensation was applied.")
+    assert legend.endswith("No compensation was applied to the stored values.")
 
 
 def test_a_legend_names_a_sample_that_its_tags_do_not_single_out(plate):
@@ -355,6 +358,42 @@ def test_a_wide_panel_shrinks_a_little_to_join_a_small_one_that_would_be_alone()
         return {place.box.top() for place in arrange(extents, 800, QPointF())}
 
     assert (len(tops(800)), len(tops(1000))) == (1, 2)
+
+
+@pytest.mark.parametrize("heights", [(400, 150, 130), (150, 130, 400)])
+def test_short_panels_are_stacked_beside_a_tall_one_unless_their_widths_were_chosen(heights):
+    extents = [Extent(250, lambda _: 10, lambda _, h=h: h, None, True) for h in heights]
+    boxes = [place.box for place in arrange(extents, 800, QPointF())]
+    assert sum(box.width() * box.height() for box in boxes) > 0.85 * 800 * 410
+    assert boxes == sorted(boxes, key=lambda box: (box.left(), box.top()))
+    chosen = arrange([replace(each, columns=4) for each in extents], 800, QPointF())
+    assert {place.box.top() for place in chosen} == {0}
+
+
+def test_a_dot_plot_of_frequencies_names_each_parent_and_gives_each_effect(plate, tmp_path):
+    inner = [Gate(name, name, above(low), "large") for name, low in (("Larger", 50_000), ("Huge", 60_000))]
+    plate = plate.with_gates(plate.groups[0].id, GateSet((LARGE, *inner)))
+    figure = CompareFigure(
+        view=View.GROUPS, population=("Large", "Huge"), statistic=PERCENT_OF_PARENT, group_by="stim"
+    )
+    for others, wanted in (
+        (("Larger",), {"% of Large"}),
+        (("Larger", "large"), {"% of parent", "(% of Large)", "(% of all events)"}),
+    ):
+        page = Page("One", (Panel(replace(figure, more_gates=others)),))
+        (drawing,) = saved(plate, page, tmp_path / "a.svg")
+        assert wanted <= {each.original for each in drawing.labels}
+    assert "Huge and Larger (% of Large)" in drawing.legend
+    assert "Large (% of all events)" in drawing.legend
+    assert re.search(r"IL-6 − none: Hodges-Lehmann difference \S+ for \w+, \S+ for \w+ and", drawing.legend)
+
+
+def test_stacked_histograms_keep_the_tags_beside_the_names_and_explain_their_colours(plate, tmp_path):
+    entries = (replace(e, name=f"Yeast_B10_{e.name}", tags=(("stim", e.tag("stim")),)) for e in plate.samples)
+    page = Page("One", (Panel(CompareFigure(view=View.HISTOGRAMS, channel="PE-A")),), 89.0)
+    (drawing,) = saved(plate.with_samples(entries), page, tmp_path / "a.svg")
+    assert [each.original for each in drawing.labels].count("IL-6") == 2
+    assert "Colours follow stim." in drawing.legend
 
 
 def test_a_repeated_page_is_drawn_for_each_value(plate, tmp_path):

@@ -158,8 +158,8 @@ def test_a_legend_says_what_was_done_to_the_channels_that_are_shown(study, tmp_p
     saved = open_workspace(tmp_path / "study.cytomedian")
     ids = [saved.samples[1].id]
     assert [*describe_steps(saved, ids, ["Yellow"])] == [
-        "Renamed: PE-A to Yellow, in may_treated.",
-        "Marker typed: CD25 on Yellow, in may_treated.",
+        "Channels were renamed from PE-A to Yellow.",
+        "Markers were set to CD25 on Yellow.",
         saved.normalisation.description,
     ]
     assert not [*describe_steps(saved, ids, ["FITC-A"])]

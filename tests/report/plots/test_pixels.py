@@ -76,7 +76,10 @@ def test_each_pixel_has_the_median_of_all_its_events_and_follows_the_gate(experi
     for low in (-9, 3.5, 99):
         moved = gated(experiment, above("g", "B", low))
         panels, said = measure(moved, Colouring(ColourBy.MARKER, "C", split_by="stim"), "g")
-        assert ([each.heading for each in panels], said) == (["pma", "ref"], "Left out, with no stim: s3.")
+        assert ([each.heading for each in panels], said) == (
+            ["pma", "ref"],
+            "Samples with no stim are left out (s3).",
+        )
         for data, seeds in zip(panels, ([2], [0, 1]), strict=True):
             events = np.concatenate([*map(events_of, seeds)]).astype(np.float64)
             events = events[events[:, 1] >= low]
@@ -117,7 +120,7 @@ def test_samples_that_fail_or_cannot_be_compared_are_named(experiment, measure, 
     (tmp_path / "s2.fcs").unlink()
     (data,), said = measure(experiment, Colouring(ColourBy.MARKER, "C", together=True))
     assert data.events == 900 * (1 + 2 + 4)
-    assert said.startswith("Left out: s2.")
+    assert said.startswith("The plot leaves out s2.")
     assert "another compensation" in said
     with pytest.raises(CytomedianError, match="has a value for donor"):
         measure(experiment, Colouring(split_by="donor"))

@@ -6,10 +6,13 @@ from PySide6.QtTest import QTest
 
 from cytomedian.clustering import umap
 from cytomedian.model.colouring import ColourBy, Colouring
+from cytomedian.model.compare_figures import CompareFigure, View
+from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.operations.clusters import edits
 from cytomedian.operations.gating.new_gates import Tool
 from cytomedian.progress import silent
 from cytomedian_ui.drawing.theme import current_theme
+from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.plots.colours import place_names
 from cytomedian_ui.figures.plots.events import shade_of
@@ -91,6 +94,11 @@ def test_many_clusters_get_numbers_and_a_key_on_the_plot_the_thumbnails_and_the_
     assert document.population == swatch.population
     (printed,) = draw_gates(document.settled, GateChoice(document.settled.samples, [], []), silent)
     assert [run.plots[0].key for run in printed.runs] == [data.key] * 2 == printed.keys * 2
+    tagged = document.settled.with_samples(e.with_tags({"day": e.name}) for e in document.settled.samples)
+    heatmap = printed_figure(CompareFigure(statistic=PERCENT_OF_PARENT), tagged).body
+    screen = printed_figure(CompareFigure(view=View.SCREEN, group_by="day"), tagged).body
+    numbered = f"#8 {swatch.label}"
+    assert (numbered in heatmap.headings, numbered in screen.labels.numbered) == (True, True)
 
 
 def test_a_gate_on_maps_side_by_side_is_followed_and_all_is_saved(hands, tmp_path):

@@ -10,6 +10,8 @@ from cytomedian_ui.drawing.theme import sized
 
 _WORD = re.compile(r"(?:\d+|[^\W\d_]+|^)[\W_]*")
 """A number or a run of letters with the signs after it, so that "CD4+" is never cut down to "CD4"."""
+_NUMBERED = re.compile(r"#\d+ ")
+"""A name that begins with its number, as a cluster's does, needs only its beginning."""
 _CUT = "…"
 _MOST_CUTS = 2
 """The most ellipses in a name. With more, one unbroken stretch of it is easier to read."""
@@ -37,6 +39,10 @@ def shortened_until(names: Sequence[str], fits: Callable[[str], bool]) -> list[s
     short = {name: name for name in words}
     taken = set(short)
     for name in [name for name in words if not fits(name)]:
+        if (number := _NUMBERED.match(name)) and sum(e.startswith(number[0]) for e in words) == 1:
+            cuts = (name[:end] + _CUT for end in range(len(name), 0, -1) if name[end : end + 1] == " ")
+            short[name] = next(filter(fits, cuts), name.partition(" ")[0])
+            continue
         kept = list(words[name])
         for place in sorted(range(len(kept)), key=lambda place: -len(sharing[kept[place]]))[:-1]:
             if fits(_joined(kept)):

@@ -18,7 +18,7 @@ from cytomedian.model.naming import (
     shared_title,
     tag_title,
 )
-from cytomedian.model.statistics import EVENTS, MEDIAN
+from cytomedian.model.statistics import EVENTS, MEDIAN, PERCENT_OF_PARENT
 from cytomedian.operations.tags.controls import is_control
 from cytomedian.phrases import DOT, Note, as_printed, counted, dot_separated, few_of, listed, lower_first
 from cytomedian.report.comparing.baselines import cofactors_of
@@ -69,7 +69,7 @@ def compensation_fact(names: Collection[str], entries: Sequence[SampleEntry]) ->
     unmixed = all(each.is_unmixed for each in entries)
     caption = compensation_caption(names, unmixed)
     if not any(each.factors or (each.matrix and not each.matrix.is_identity) for each in entries):
-        return Note.of(caption, "no compensation was applied")
+        return Note.of(caption, "no compensation was applied to the stored values")
     if not all(each.matrix for each in entries):
         return Note.of(caption, caption)
     matrices = caption.partition(": ")[2]
@@ -82,12 +82,14 @@ def filter_fact(plan: Plan) -> str:
     tags = [f"{tag} = {few_of(values, 8, ' or ')}" for tag, values in values_by_key(figure.only).items()]
     if not (only := ", ".join([*tags, "chosen samples"] if figure.only_samples else tags)):
         return ""
-    those = "chosen samples" if figure.only_samples else "samples"
-    those += f" with {listed(tags)}" if tags else ""
     if figure.view is View.POPULATIONS:
-        return Note.of(f"only {only}", f"only {those} are used")
-    share = f"({len(plan.entries):,} of {counted(total, 'sample')})"
-    return Note.of(f"only {only} {share}", f"only {those} are used ({len(plan.entries):,} of {total:,})")
+        return Note.of(
+            f"only {only}",
+            "data are from " + (f"samples with {listed(tags)}" if tags else "selected samples"),
+        )
+    share = f"{len(plan.entries):,} of {counted(total, 'sample')}"
+    printed = f"data are from {share}" + f", with {listed(tags)}" * bool(tags)
+    return Note.of(f"only {only} ({share})", printed)
 
 
 def sentence_on_test(contrast: Contrast) -> str:
@@ -140,6 +142,21 @@ class Captions:
         """Return a population's title."""
         return relabelled(population_title(path, self.plan.populations))
 
+    def share(self, path: NamePath) -> str:
+        """Name the statistic for one population. A share of its parent names that: "% of T cells"."""
+        statistic = self.plan.figure.statistic
+        if statistic != PERCENT_OF_PARENT:
+            return statistic.label
+        return f"% of {self.population(path[:-1]) if path[1:] else 'all events'}"
+
+    @cached_property
+    def shared_quantity(self) -> str:
+        """The `quantity`, with the parent's name if the values are all shares of one."""
+        shares = {*map(self.share, self.plan.paths)}
+        return (
+            shares.pop() if len(shares) == 1 and self.plan.figure.relative is Relative.NONE else self.quantity
+        )
+
     def is_current(self, row: int) -> bool:
         return self.current is not None and self.values.holds(row, self.current)
 
@@ -180,8 +197,15 @@ class Captions:
         if plan.histograms:
             return f"Histograms of {channels} in {where}"
         if figure.statistic.is_frequency:
-            share = "" if figure.statistic == EVENTS else f" ({figure.statistic.label})"
-            what = f"{'Frequency' if share else 'Event count'} of {where}{share}"
+            what = (
+                f"Event count of {where}"
+                if figure.statistic == EVENTS
+                else f"Frequency of {where} ({figure.statistic.label})"
+            )
+        if figure.statistic == PERCENT_OF_PARENT and not figure.has_tree:
+            names = values_by_key((self.share(path), self.population(path)) for path in paths)
+            parts = [f"{listed(own)} ({share})" for share, own in names.items()]
+            what = f"Frequency of {'; '.join(parts)}"
         if figure.relative is not Relative.NONE:
             what += f", as {_RELATIVES[figure.relative].lower()}"
         if figure.view is View.GROUPS:
@@ -208,9 +232,9 @@ class Captions:
         """The value axis's title. It names the channel or population, as a page may retitle the figure."""
         statistic = self.plan.figure.statistic
         if self.values.numbers[0].size > 1 and (statistic.is_frequency or len(self.values.channels) > 1):
-            return self.quantity
+            return self.shared_quantity
         if statistic.is_frequency:
-            return f"{self.population(self.plan.path)}, {lower_first(self.quantity)}"
+            return f"{self.population(self.plan.path)}, {lower_first(self.shared_quantity)}"
         return f"{self.quantity} {'' if statistic == MEDIAN else 'of '}{self.channels[0]}"
 
     @property

@@ -45,7 +45,7 @@ _ZERO_ROOM, _BELOW, _PLAIN_DECADES, _PRINTED_WIDTH, _PRINTED_HEIGHT = 34, 40, 4,
 _LOG_DOSES, _LOG_VALUES = 15, 1000
 """An axis is logarithmic where its largest number is more than this many times its smallest."""
 
-_BARS = "Bars are the 95% interval of each median, given its number of events."
+_BARS = "Error bars are the 95% CI of each sample's median."
 
 Series = Sequence[tuple[float, Dot]]
 """Each dot with its dose."""
@@ -234,7 +234,10 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
     curve = Curve(series, doses.title, captions.axis_title, fits, colours)
     notes = [_BARS] if plan.request.intervals else []
     if fits:
-        notes.append(f"The curve is {MODEL}, fitted by least squares, with a profile-likelihood interval.")
+        how = "fitted by least squares, with a profile-likelihood CI."
+        notes.append(
+            Note.of(f"The curve is {MODEL}, {how}", f"The curve is a four-parameter logistic, {how}")
+        )
     failed = values_by_key((fit, name) for name, fit in fits.items() if isinstance(fit, str))
     undetermined = (
         f"The data{f' of {few_of(names)}' if len(fits) > 1 else ''} do not determine an EC50: {reason}."
@@ -242,7 +245,7 @@ def response_figure(captions: Captions) -> tuple[Figure, Curve]:
     )
     body: Body = _with_fits(curve) if fits else curve
     return captions.figure(
-        body, *undetermined, *dict.fromkeys(omissions), *doses.notes, " ".join(notes)
+        body, *undetermined, *dict.fromkeys(omissions), *doses.notes, Note.joined(*notes, between=" ")
     ), curve
 
 
@@ -258,9 +261,9 @@ def _with_fits(curve: Curve) -> WithResults:
             ec50, low, high, slope = map(format_number, (fit.ec50, fit.low, fit.high, fit.slope))
             start, end = format_number(fit.start), format_number(fit.end)
             lines.append([label, ec50, f"{low} to {high}", slope, start, end])
-            shape = f"with a slope of {slope}, and the curve runs from {start} to {end}"
+            shape = f"the slope {slope}, and the plateaus {start} and {end}"
             sentences.append(
-                f"{lead}The EC50 is {_ec50_text(fit, curve.x_title)} (95% interval {low} to {high}), {shape}"
+                f"{lead}The EC50 is {_ec50_text(fit, curve.x_title)} (95% CI {low} to {high}), {shape}"
             )
     title = Note.of(f"Four-parameter fit against {curve.x_title}")
     return WithResults(curve, title, ["", "EC50", "95% interval", "slope", "start", "end"], lines, sentences)

@@ -69,6 +69,8 @@ class DotPlot:
     """The name and p of the test of all a block's columns, by the block's name."""
     keeps_names: bool = False
     """Whether names that do not fit are turned or wrapped, and not shortened. That takes more height."""
+    wholes: Mapping[str, str] = field(default_factory=dict)
+    """A line under a block's name that says what it is a share of, where the blocks differ in that."""
     rows: int = 1
     least_row_height: float = 110
 
@@ -145,8 +147,16 @@ class DotPlot:
         return min(max(widths) + 2, _LONGEST_NAME) if collide else 0
 
     def _block_titles(self, slot: float) -> list[list[str]]:
-        """Return the lines of each block's name."""
+        """Return the lines under each block: its name, and what it is a share of."""
         names, room = [self.columns[each[0]].block for each in self._blocks], slot * len(self._blocks[0])
+        titles = self._lines(names, room, slot)
+        if not self.wholes:
+            return titles
+        wholes = self._lines([self.wholes[each] for each in names], room, slot)
+        return [title + whole for title, whole in zip(titles, wholes, strict=True)]
+
+    def _lines(self, names: Sequence[str], room: float, slot: float) -> list[list[str]]:
+        """Return the names wrapped to fit the room, or else shortened."""
         if self.keeps_names:
             titles = [
                 [part_of(e, line) for line in wrapped(e, room + slot / 4)] for e in map(relabelled, names)

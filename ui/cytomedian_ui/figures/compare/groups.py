@@ -11,7 +11,7 @@ import numpy as np
 from cytomedian.model.compare_figures import Bars
 from cytomedian.model.plots import Shade
 from cytomedian.model.scales import Linear, Log
-from cytomedian.phrases import Note
+from cytomedian.phrases import Note, listed
 from cytomedian.report.comparing import anova, groups
 from cytomedian.report.comparing.admission import Cell
 from cytomedian.report.comparing.anova import Term, overall_terms
@@ -21,16 +21,18 @@ from cytomedian.report.comparing.groups import Contrast, GroupComparison, compar
 from cytomedian.report.figures.colours import tag_colours
 from cytomedian.report.figures.grids import side_by_side
 from cytomedian.report.measuring.results import path_label
+from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.tables.table import Row, Table, number
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.figures.compare.captions import Captions, sentence_on_test
 from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot, p_is, p_text
 from cytomedian_ui.figures.compare.dots import Dot, WithResults, dot_of, plottable, value_scale
+from cytomedian_ui.figures.compare.labels import with_numbers
 from cytomedian_ui.figures.figure import Figure
 
 MOST_CONTRASTS = 28
 """The most contrasts in a figure, which are those of eight groups. `Study.compare` has no limit."""
-_MOST_NOTES, _MOST_IN_A_LEGEND, _LOG_VALUES = 5, 2, 100
+_MOST_NOTES, _MOST_IN_A_LEGEND, _MOST_LISTED, _LOG_VALUES = 5, 2, 6, 100
 _BARS = {
     Bars.MEDIAN: "medians",
     Bars.QUARTILES: "medians and quartiles",
@@ -139,7 +141,9 @@ class Groups:
     @cached_property
     def _cells(self) -> dict[Cell, str]:
         """The name of each cell, which is empty if it is the only one."""
-        names = [*map(self.captions.population, self.captions.plan.paths)], self.captions.channels
+        plan = self.captions.plan
+        swatches = cluster_swatches(plan.experiment, plan.paths)
+        names = with_numbers([*map(self.captions.population, plan.paths)], swatches), self.captions.channels
         populations, markers = (each if len(each) > 1 else [""] for each in names)
         return {
             (row, column): " in ".join(filter(None, (marker, population)))
@@ -178,7 +182,13 @@ class Groups:
             if len(terms) == 1 and not isnan(terms[0].result.p)
         }
         titles = name_of(design.by), self.captions.axis_title
-        return DotPlot(columns, links, brackets, scale, *titles, overall, keeps_names=self.is_brief)
+        shares = [self.captions.share(self.captions.plan.paths[cell[0]]) for cell, _ in keys]
+        wholes = (
+            {e.block: f"({share})" for e, share in zip(columns, shares, strict=True)}
+            if len({*shares}) > 1
+            else {}
+        )
+        return DotPlot(columns, links, brackets, scale, *titles, overall, self.is_brief, wholes)
 
     def _column(self, cell: Cell, group: Levels, units: Sequence[int]) -> Column:
         numbers, design = self.captions.values.comparable[:, *cell], self.comparison.design
@@ -254,22 +264,36 @@ class Groups:
         replicates = ", as the median of its replicates (small dots)" if design.has_replicates else ""
         marks = [f"Each dot is one {design.unit_noun}{replicates}", f"bars are {_BARS[figure.bars]}"]
         if plot.links:
-            marks.append(f"lines join the values of one {design.paired_by}")
+            marks.append(f"lines join each {design.paired_by}'s values")
         sentences = [f"{', '.join(marks[:-1])}, and {marks[-1]}."]
         if design.controls and sum(len(each.rows) for each in design.units) < len(design.samples):
             sentences.append("Controls are not counted among the samples that are set against them.")
         if contrasts and self._has_results and not self.is_brief:
             sentences.append(f"The effect is the {contrasts[0].test.effect_kind}, and p is two-sided.")
         if len(contrasts) > 1 and plot.stacked:
-            sentences.append("Brackets give p after Holm's correction.")
+            sentences.append("The p values on brackets are Holm-corrected.")
         if len(self._cells) > 1 and self._has_results:
-            sentences.append(
-                "Each population and channel is tested alone, with no correction for the others."
-            )
+            kinds = ("populations", "channels")
+            several = [kind for at, kind in enumerate(kinds) if any(cell[at] for cell in self._cells)]
+            sentences.append(f"No correction is made for testing several {' and '.join(several)}.")
+        if self._leaves_to_brackets(plot) and not self._listed_effects():
+            sentences.append("Effects and their 95% CIs are in the table of tests.")
         return " ".join(sentences)
 
     def _leaves_to_brackets(self, plot: DotPlot) -> bool:
         return self.is_brief and len(plot.stacked) > _MOST_IN_A_LEGEND
+
+    def _listed_effects(self) -> str:
+        """Return a sentence with the effect in each cell, if two groups are compared in only a few."""
+        if len(self.comparison.contrasts) > 1 or len(self._cells) > _MOST_LISTED:
+            return ""
+        contrast, parts = self.comparison.contrasts[0], []
+        for cell, name in self._cells.items():
+            effect, low, high, *_ = (float(each[cell]) for each in contrast.outcomes)
+            within = "" if isnan(low) else f" ({format_number(low)} to {format_number(high)})"
+            parts += [] if isnan(effect) else [f"{format_number(effect)}{within} for {name}"]
+        kind = contrast.test.effect_kind + " (95% CI)" * (not np.isnan(contrast.outcomes[1]).all())
+        return f"{_name_of(contrast)}: {kind} {listed(parts)}" if parts else ""
 
     def _with_tests(self, plot: DotPlot) -> WithResults:
         contrasts = self.comparison.contrasts
@@ -283,7 +307,7 @@ class Groups:
                 result = "no test" if isnan(term.result.p) else p_is(term.result.p)
                 lines.append([start + factors, f"{term.test}, {result}"])
                 found = f"{_statistic(term)}n = {term.count}, {result}" + f" for {name}" * bool(name)
-                overall.setdefault(f"The overall test of {factors} ({term.test}) gives", []).append(found)
+                overall.setdefault(f"Effect of {factors} ({term.test}):", []).append(found)
             for place, contrast in enumerate(contrasts):
                 line, sentence = _result(
                     contrast, cell, float(self.comparison.p_adjusted[place, *cell]), several
@@ -291,6 +315,8 @@ class Groups:
                 lines.append([start + line[0], *line[1 : len(headings)]])
                 if isnan(self.comparison.p_adjusted[place, *cell]) or not self._leaves_to_brackets(plot):
                     sentences.append(start + sentence)
+        if self._leaves_to_brackets(plot):
+            sentences += filter(None, [self._listed_effects()])
         title: str = Note.of("Overall test")
         if contrasts:
             title = Note.of(f"{contrasts[0].test.name} test", sentence_on_test(contrasts[0]))
@@ -298,16 +324,20 @@ class Groups:
         return WithResults(plot, title, headings, lines, sentences)
 
 
+def _name_of(contrast: Contrast) -> str:
+    return ", ".join((f"{contrast.b[0]} − {contrast.a[0]}", *contrast.a[1:]))
+
+
 def _result(contrast: Contrast, cell: Cell, adjusted: float, several: bool) -> tuple[list[str], str]:
     """Return a contrast as the cells of a table, and as a sentence."""
     found, (m, n) = [float(each[cell]) for each in contrast.outcomes], contrast.counts[:, *cell].tolist()
-    name = ", ".join((f"{contrast.b[0]} − {contrast.a[0]}", *contrast.a[1:]))
+    name = _name_of(contrast)
     if cause := Caveat(int(contrast.admission.withheld[cell])):
         return [name, f"no test: {next(iter(cause)).label}"], f"{name}: no test"
     (effect, low, high), p = map(format_number, found[:3]), found[3]
     count = str(m) if contrast.paired else f"{n} and {m}"
     interval = low if isnan(found[1]) else f"{low} to {high}"
-    within = "" if isnan(found[1]) else f" (95% interval {interval})"
+    within = "" if isnan(found[1]) else f" (95% CI {interval})"
     holm = f", Holm {p_is(adjusted)}" if several else ""
     line = [name, count, effect, interval, p_text(p), p_text(adjusted)]
     result = "no test" if isnan(p) else f"{p_is(p)}{holm}"

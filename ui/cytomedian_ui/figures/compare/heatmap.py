@@ -31,6 +31,7 @@ from cytomedian_ui.figures.compare.labels import (
     labelled,
     paint_centred,
     short_names,
+    with_numbers,
 )
 from cytomedian_ui.figures.compare.tiles import (
     faded,
@@ -289,7 +290,10 @@ def _headings(captions: Captions, layout: HeatmapAxes) -> tuple[list[str], list[
     """Return each column's name and its second line."""
     if layout.across == 1:
         paths = captions.plan.paths
-        return [*map(captions.population, paths)], [f"in {path[-2]}" if path[1:] else "" for path in paths]
+        names = with_numbers(
+            [*map(captions.population, paths)], cluster_swatches(captions.plan.experiment, paths)
+        )
+        return names, [f"in {path[-2]}" if path[1:] else "" for path in paths]
     subjects, combined = captions.values.subjects, captions.plan.figure.combine is not Combine.NONE
     if layout.across == 2:
         names = captions.channels

@@ -1,8 +1,8 @@
 """Arranges panels on a page in rows, on a grid of twelve columns. Lengths are in the painter's units."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, combinations, pairwise
 from math import ceil
 
 from PySide6.QtCore import QPointF, QRectF
@@ -18,6 +18,8 @@ _NARROWEST = 120
 """The least width of a panel. Less leaves no room within the axes of a plot."""
 _NEARLY_FULL = 8
 _MOST_WIDENING, _MOST_STRETCH = 1.4, 1.7
+_WORTH_STACKING = 0.1
+"""The share of a row's area that stacking its panels must save from being blank."""
 _OVERHANG = 0.6
 """The share of a panel that may reach below the tall one beside it."""
 
@@ -56,17 +58,58 @@ def arrange(extents: Sequence[Extent], page_width: float, origin: QPointF) -> li
     places: list[PanelPlace] = []
     corner = QPointF(origin)
     while len(places) < len(extents):
-        row = _place_row(_first_row(extents[len(places) :], page_width), page_width, corner)
-        bottom = max(place.box.bottom() for place in row)
-        for extent in extents[len(places) + len(row) :]:
-            if (under := _in_a_gap(extent, row, page_width, origin.x() + page_width, bottom)) is None:
-                break
-            row.append(under)
-        bottom = max(place.box.bottom() for place in row)
-        for place, extent in zip(row, extents[len(places) :], strict=False):
-            places.append(_levelled(place, row, bottom) if extent.stretches else place)
-        corner.setY(bottom + GUTTER)
+        band = _best_band(extents[len(places) :], page_width, corner)
+        places += band
+        corner.setY(_bottom(band) + GUTTER)
     return places
+
+
+def _best_band(extents: Sequence[Extent], page_width: float, corner: QPointF) -> list[PanelPlace]:
+    """Place the panels that fit in a row, or stack some of them if that leaves much less of it blank."""
+
+    def blank(band: Sequence[PanelPlace]) -> float:
+        used = sum(each.box.width() * each.box.height() for each in band)
+        return 1 - used / (page_width * (_bottom(band) - corner.y()))
+
+    row = _first_row(extents, page_width)
+    plain = _band(dict(enumerate(row)), extents, page_width, corner)
+    stacked = (
+        _band(
+            {at: each for at, each in enumerate(row) if not start <= at < stop}, extents, page_width, corner
+        )
+        for start, stop in combinations(range(1, len(row) + 1), 2)
+        if all(each.columns is None for each in row[start:stop])
+    )
+    whole = (each for each in stacked if len(each) >= len(plain) and _reads_in_order(each))
+    best = min(whole, key=blank, default=plain)
+    return best if blank(best) < blank(plain) - _WORTH_STACKING else plain
+
+
+def _band(
+    heads: dict[int, Extent], extents: Sequence[Extent], page_width: float, corner: QPointF
+) -> list[PanelPlace]:
+    """Place the `heads` in a row, by their index, and as many of the others in turn as fit its gaps."""
+    placed = dict(zip(heads, _place_row([*heads.values()], page_width, corner), strict=True))
+    bottom, band = _bottom(placed.values()), list[PanelPlace]()
+    for at, extent in enumerate(extents):
+        place = placed.get(at) or _in_a_gap(
+            extent, [*placed.values()], page_width, corner.x() + page_width, bottom
+        )
+        if place is None:
+            break
+        placed[at] = place
+        band.append(place)
+    pairs = zip(band, extents, strict=False)
+    return [_levelled(place, band, _bottom(band)) if extent.stretches else place for place, extent in pairs]
+
+
+def _bottom(places: Iterable[PanelPlace]) -> float:
+    return max(each.box.bottom() for each in places)
+
+
+def _reads_in_order(band: Sequence[PanelPlace]) -> bool:
+    """Whether each panel is under the one before it or to its right."""
+    return all((a.box.left(), a.box.top()) < (b.box.left(), b.box.top()) for a, b in pairwise(band))
 
 
 def _levelled(place: PanelPlace, row: Sequence[PanelPlace], bottom: float) -> PanelPlace:
@@ -135,10 +178,10 @@ def _may_widen(extent: Extent, span: int, page_width: float) -> bool:
 
 
 def _filled(row: Sequence[Extent], page_width: float) -> list[int]:
-    """Return each panel's columns. Those left over in a nearly full row go to the most cramped."""
+    """Return each panel's columns. Those left over go to the most cramped, unless the row is mostly empty."""
     spans = [_span(extent, page_width) for extent in row]
     free = [place for place, extent in enumerate(row) if extent.columns is None]
-    while _NEARLY_FULL <= sum(spans) < COLUMNS:
+    while (COLUMNS // 2 if row[1:] else _NEARLY_FULL) <= sum(spans) < COLUMNS:
         if not (free := [place for place in free if _may_widen(row[place], spans[place], page_width)]):
             break
         spans[min(free, key=lambda place: spans[place] / row[place].natural_width)] += 1

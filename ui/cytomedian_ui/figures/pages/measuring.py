@@ -17,6 +17,7 @@ from cytomedian.model.shapes import Cluster
 from cytomedian.operations.clusters.due import due_note, has_changed
 from cytomedian.operations.gating.hierarchy import strategy_plots
 from cytomedian.phrases import counted, listed, upper_first
+from cytomedian.report.comparing.caveats import Caveat
 from cytomedian.report.destination import files_of
 from cytomedian.report.figures.clusters import ClusterTable, measure_profiles, subject_of
 from cytomedian.report.figures.plan import Plan
@@ -155,7 +156,8 @@ def _compared(experiment: Experiment, content: CompareFigure, report_of: Measure
     figure = printed_figure(content, experiment, measure)
     colours = figure.shading.method if figure.shading else ""
     *facts, compensation = map(upper_first, sentences_of(figure.facts))
-    methods = sentences_of([*facts, *figure.footnotes, colours, *steps, compensation])
+    few = f"“Few events” means under {experiment.few_events:,}" * (Caveat.FEW in (figure.marks or ()))
+    methods = sentences_of([*facts, *figure.footnotes, few, colours, *steps, compensation])
     description = sentences_of(figure.description)
     return MeasuredPanel(CompareArtwork.of(figure), figure.title, description, methods, [*failures])
 

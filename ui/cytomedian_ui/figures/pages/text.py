@@ -15,12 +15,12 @@ TEXT = 11
 LINE = 14
 
 _WORD, _PART_OF_NAME = (
-    re.compile(r"(?:\([A-Za-z]{1,2}\) (?=[A-Z])| [=<] |[^ /])*[ /]+|.+"),
+    re.compile(r"(?:\([A-Za-z]{1,2}(?:(?:, |–)[A-Za-z]{1,2})*\) (?=[A-Z])| [=<] |[^ /])*[ /]+|.+"),
     re.compile(r"[^_]*_+|.+"),
 )
 """A line may end within a population's path, and within a file's name if that is longer than a line.
 
-It never ends at the sign in "n = 4" or "p < 0.0001", or at the letter that opens a panel's legend.
+It never ends at the sign in "n = 4" or "p < 0.0001", or at the letters that open panels' legends.
 """
 
 

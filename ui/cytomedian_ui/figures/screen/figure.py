@@ -136,7 +136,7 @@ def _blanks(screen: Screen) -> Iterator[str]:
         cause = Caveat(kind // 2).label or ("too few samples" if kind else test.why_none)
         reasons[why_blank(screen, place), cause] += count
     for (reason, cause), count in reasons.most_common(_MOST_REASONS):
-        printed = f"The FDR leaves out {counted(count, 'untested comparison')} ({cause})."
+        printed = f"No test is made in {counted(count, 'case')} ({cause})."
         yield Note.of(f"The FDR leaves out {counted(count, 'blank cell')}. {reason}", printed)
 
 

@@ -11,11 +11,13 @@ from cytomedian.model.naming import channel_titles, population_title
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.design import Levels, name_of
+from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import notes_on
 from cytomedian_ui.drawing.numbers import format_number, format_ratio
 from cytomedian_ui.drawing.relabelling import relabelled
 from cytomedian_ui.figures.compare.dot_plot import p_is
+from cytomedian_ui.figures.compare.labels import with_numbers
 from cytomedian_ui.figures.figure import Spot
 
 
@@ -45,6 +47,12 @@ class ScreenLabels:
         return [relabelled(population_title(path, paths)) for path in paths]
 
     @cached_property
+    def numbered(self) -> list[str]:
+        """The populations' names, with the numbers of clusters."""
+        scope = self.screen.scope
+        return with_numbers(self.populations, cluster_swatches(scope.question.experiment, scope.paths))
+
+    @cached_property
     def columns(self) -> list[str]:
         scope = self.screen.scope
         titles = channel_titles(scope.channels, scope.question.experiment.channel_naming)
@@ -64,7 +72,7 @@ class ScreenLabels:
     def name(self, place: ScreenPlace) -> str:
         """Return words such as "pSTAT3 in CD4 T"."""
         word = "in" if place.column else "for"
-        return f"{self.columns[place.column]} {word} {self.populations[place.population]}"
+        return f"{self.columns[place.column]} {word} {self.numbered[place.population]}"
 
     def cell(self, place: ScreenPlace) -> ScreenCell:
         scope, contrast = self.screen.scope, self.screen.contrasts[place.contrast]

@@ -82,7 +82,7 @@ class Ranking:
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:
-        names = {"population": self.labels.populations, "measure": self.labels.columns}
+        names = {"population": self.labels.numbered, "measure": self.labels.columns}
         return names | ({"group": self.labels.contrasts} if len(self.labels.contrasts) > 1 else {})
 
     def _widths(self, width: float) -> dict[str, float]:
@@ -101,7 +101,7 @@ class Ranking:
         effect, low, high, p, _ = (float(each[place]) for each in screen.outcomes)
         m, n = contrast.counts[:, *cell].tolist()
         return {
-            "population": self.labels.populations[place.population],
+            "population": self.labels.numbered[place.population],
             "measure": self.labels.columns[place.column],
             "group": self.labels.contrasts[place.contrast],
             "change": format_ratio(float(screen.change[place])),
