@@ -49,7 +49,7 @@ from cytomedian_ui.window.widgets.parts import (
 )
 
 _HISTOGRAM = "Histogram"
-_STRATEGY_HINT = "Drag any gate, or gate further on the dashed plot."
+_STRATEGY_HINT = "Drag any gate, or gate further on the last plot."
 _LONGEST_CRUMB = 24
 _WIDTH_FOR_WORDS, _WIDTH_FOR_ALL_WORDS = 520, 620
 _PLOT_SHARES = (0.5, 0.655, 0.655)
@@ -161,7 +161,8 @@ class PlotPanel(QFrame):
         return row((self.crumbs, 1), self.fit)
 
     def _axes_row(self) -> QWidget:
-        self.axes, choosers = (Chooser(), Chooser()), row()
+        self.axes, self._whose_axes = (Chooser(), Chooser()), label("Last plot:", "muted")
+        choosers = row(self._whose_axes)
         for axis, box in enumerate(self.axes):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.activated.connect(partial(self._choose_axis, axis))
@@ -197,6 +198,7 @@ class PlotPanel(QFrame):
         """Show only the controls that act on the current view."""
         strategy, grid = self.view is self.strategy, self.view is self.grid
         self.backgate.setVisible(strategy)
+        self._whose_axes.setVisible(strategy)
         self._zooming.setVisible(grid)
         self.colouring.offers_tags, self.colouring.offers_pooling = not strategy, not (strategy or grid)
         self._style.setVisible(not grid)
@@ -263,7 +265,7 @@ class PlotPanel(QFrame):
             return f"{gate.name} is on other axes. Click it in the list to see it."
         hint = drag_hint(document.experiment, gate.id, self._editor.entries)
         if view is self.strategy and self.strategy.next_plot:
-            return f"{hint} Gate further on the dashed plot."
+            return f"{hint} Gate further on the last plot."
         return hint + (" Shift-drag tailors it." if view is self.grid and not self._editor.tailored else "")
 
     def _view_hint(self) -> str:
@@ -327,6 +329,7 @@ class PlotPanel(QFrame):
     def set_axis(self, axis: int, channel: str | None) -> None:
         if self.view is self.strategy and (plot := self.strategy.next_plot):
             self._navigation.show(plot.population, plot.dimensions)
+            self.strategy.scroll_to(len(self.strategy.plots) - 1)
         self._navigation.set_axis(axis, channel)
 
     def _choose_axis(self, axis: int, index: int) -> None:
