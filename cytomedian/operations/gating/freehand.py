@@ -9,6 +9,8 @@ from cytomedian.model.shapes import Point
 
 _CLOSED = 0.4
 """How near a loop comes back to its start, as a share of how far it went."""
+_GAP = 2
+"""The widest gap in a loop, in its mean widths. A drag out and partway back leaves a wider one."""
 _TOLERANCE = 0.012
 """How far the trail may stray from the polygon, as a share of the axis: about five pixels."""
 
@@ -26,8 +28,9 @@ def loop_in(trail: Sequence[Point]) -> list[Point]:
     end = farthest + int(distances[farthest:].argmin())
     x, y = moved[: end + 1].T
     area = abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
-    is_thin = area <= _TOLERANCE * distances[farthest]
-    if is_thin or distances[end] > _CLOSED * distances[farthest] or area < abs(moved[-1].prod()):
+    width = area / (distances[farthest] or 1.0)
+    is_open = distances[end] > min(_CLOSED * distances[farthest], _GAP * width)
+    if width <= _TOLERANCE or is_open or area < abs(moved[-1].prod()):
         return []
     corners = [*_corners(points[: farthest + 1]), *_corners(points[farthest : end + 1])]
     return corners + ([trail[end]] if distances[end] > 4 * _TOLERANCE else [])
