@@ -14,6 +14,8 @@ _MIDDLE = 0.42
 """The position above which a gate is taken for positive, where the events do not tell."""
 _TRIFLING, _CLEAR = 0.01, 0.1
 """Shares of the events: one that a gate leaves out by chance, and one that shows which side it is on."""
+_MIXED = 1 / 3
+"""Events that spread over more of an axis than this are both its negatives and its positives."""
 
 
 def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], signs: Sequence[str]) -> str:
@@ -44,26 +46,25 @@ def region_name(
         # Area against height or width of one detector is how doublets are told apart.
         return "Singlets" if len(axes) == 2 and axes[0].name[:-1] == axes[1].name[:-1] else "Cells"
     outside = {axis: _shares_outside(counts, axis, spans[axis]) for axis in marked or range(len(axes))}
-    telling = [axis for axis, shares in outside.items() if sum(shares) > _TRIFLING] or list(outside)
+    held = {axis: _quantiles_inside(counts, axis, spans) for axis in outside}
+    unmixed = [axis for axis, (low, _, high) in held.items() if high - low <= _MIXED]
+    telling = [axis for axis in unmixed if sum(outside[axis]) > _TRIFLING] or unmixed or list(outside)
     channels = [axes[axis] for axis in telling]
-    above = [_is_positive(spans[axis], *outside[axis]) for axis in telling]
-    stains = zip(stain_names(channels, panel.values()), above, strict=True)
-    signs = [
-        "+" if up else "lo" if _is_bright(counts, axis, spans) else "-"
-        for axis, up in zip(telling, above, strict=True)
-    ]
-    return lineage_name(stains, signs_of(path)) or signed_name(channels, panel, signs)
+    signs = [_sign(spans[axis], *outside[axis], median=held[axis][1]) for axis in telling]
+    stains = zip(stain_names(channels, panel.values()), signs, strict=True)
+    return (lineage_name(stains, signs_of(path)) if unmixed else "") or signed_name(channels, panel, signs)
 
 
-def _is_bright(counts: NDArray[np.int32] | None, axis: int, spans: Sequence[Interval]) -> bool:
-    """Whether most of the gate's events lie in the upper half of an axis, too high to be called negative."""
+def _quantiles_inside(counts: NDArray[np.int32] | None, axis: int, spans: Sequence[Interval]) -> list[float]:
+    """Return the positions on an axis of the 10th, 50th and 90th percentiles of a gate's events, or zeros."""
     if counts is None:
-        return False
+        return [0.0] * 3
     cells = (np.indices(counts.shape)[::-1] + 0.5) / len(counts)
     is_inside = np.all(
         [(low < at) & (at < high) for at, (low, high) in zip(cells, spans, strict=False)], axis=0
     )
-    return bool(2 * counts[is_inside & (cells[axis] > 0.5)].sum() > counts[is_inside].sum())
+    totals = (counts * is_inside).sum(axis=axis if counts.ndim == 2 else ()).cumsum()
+    return [(int(totals.searchsorted(share * totals[-1])) + 0.5) / len(totals) for share in (0.1, 0.5, 0.9)]
 
 
 def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval) -> tuple[float, float]:
@@ -75,7 +76,10 @@ def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval)
     return float(shares[middles < span[0]].sum()), float(shares[middles > span[1]].sum())
 
 
-def _is_positive(span: Interval, below: float, above: float) -> bool:
+def _sign(span: Interval, below: float, above: float, median: float) -> str:
+    """Return "+", "-", or "lo" for events that lie too high, or above too many others, to be negative."""
     less, more = sorted((below, above))
     is_clear = more - less > _CLEAR or (more > _TRIFLING and less < _TRIFLING * more)
-    return below > above if is_clear else sum(span) / 2 > _MIDDLE
+    if below > above if is_clear else sum(span) / 2 > _MIDDLE:
+        return "+"
+    return "lo" if median > 0.5 or below > 2 * _CLEAR else "-"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.markers import spelling_key
 
 
@@ -54,6 +55,11 @@ def role_of(stain: str) -> Role | None:
     return next((role for role in Role if re.fullmatch(role, spelling_key(stain))), None)
 
 
+def telling_names(gates: GateSet, population: Population) -> tuple[str, ...]:
+    """Return the names on a population's path, but for those of gates that keep what lies outside them."""
+    return tuple(gate.name for gate in gates.lineage(population) if not gate.outside)
+
+
 def signs_of(path: Iterable[str]) -> Signs:
     """Return what the names of a population and its ancestors say of it, as "T cells" and "CD3+ CD4-" do.
 
@@ -62,18 +68,21 @@ def signs_of(path: Iterable[str]) -> Signs:
     signs: dict[Role, bool] = {}
     for name in path:
         signs |= _SIGNS_BY_KEY.get(spelling_key(name), {})
-        for word in name.split():
+        for word in () if re.search(r"(?i)\b(not|non|or)\b", name) else name.split():
             if word[-1] in "+-" and (role := role_of(word[:-1])):
                 signs[role] = word[-1] == "+"
     return signs
 
 
-def lineage_name(stains: Iterable[tuple[str, bool]], inherited: Signs) -> str:
+def lineage_name(stains: Iterable[tuple[str, str]], inherited: Signs) -> str:
     """Return the lineage that says all that a gate selects on, or "" if none does.
 
-    `stains` has the gate's stains with whether it takes their positives, and `inherited` its parent's signs.
+    `stains` has the gate's stains with their signs (+, - or lo), and `inherited` what is known of its parent.
     """
-    own = {(role_of(stain), is_positive) for stain, is_positive in stains}
+    taken = [(role_of(stain), sign) for stain, sign in stains]
+    if any(sign == "lo" and role is not Role.DEAD for role, sign in taken):
+        return ""
+    own = {(role, sign == "+") for role, sign in taken}
     known = own | set(inherited.items())
     for name, lineage in _LINEAGES.items():
         needed, lacking = set(lineage.signs.items()), {(role, False) for role in (*lineage.lacks, Role.DEAD)}

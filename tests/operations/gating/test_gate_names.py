@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from cytomedian.model.channels import Channel, Kind
+from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.gating.gate_names import region_name
+from cytomedian.operations.gating.lineages import telling_names
 
 LOW, HIGH, ALL = (0.0, 0.2), (0.2, 0.4), (0.0, 0.4)
 """Every population lies low on its axis, as in mass cytometry."""
@@ -55,6 +58,8 @@ def test_a_gate_is_named_by_the_events_that_it_leaves_out(x, y, spans, wanted):
         (("CD45+ CD3+",), "CD4", "CD8", (HIGH, LOW), "CD4 T cells"),
         (("T cells",), "CD4", "CD8", (HIGH, HIGH), "CD4+ CD8+"),
         (("T cells", "γδ T cells"), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        (("not CD3+",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        (("CD3+ or CD14+",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
         (("Monocytes",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
         (("Non-T non-B",), "CD56", "CD16", (HIGH, ALL), "NK cells"),
         (("Non-T non-B",), "CD56", "CD16", (HIGH, LOW), "CD56+ CD16-"),
@@ -86,3 +91,33 @@ def test_with_no_events_its_place_on_the_axes_decides():
 def test_a_gate_on_a_map_is_not_named_as_positive_or_negative():
     axes = [Channel(f"UMAP {number}", computed=True, coordinate=True) for number in (1, 2)]
     assert region_name(axes, {each.name: each for each in axes}, (HIGH, LOW)) == "Map region"
+
+
+@pytest.mark.parametrize(
+    ("y", "spans", "wanted"),
+    [
+        ("CD4", ((0.3, 1), (0.1, 1)), "T cells"),
+        ("CD19", ((0, 0.6), (0, 0.3)), "CD19-"),
+        ("CD56", ((0, 0.6), (0.3, 1)), "CD56+"),
+        ("CD56", ((0.5, 0.6), (0.3, 1)), "CD3+ CD56+"),
+    ],
+)
+def test_a_gate_that_only_trims_a_tail_does_not_select_on_that_marker(y, spans, wanted):
+    counts = np.zeros((10, 10), np.int32)
+    counts[np.ix_([1, 5], [1, 5])] = 100
+    counts[0, 1] = counts[1, 6] = 10
+    axes = [Channel("FL1", "CD3", Kind.FLUORESCENCE), Channel("FL2", y, Kind.FLUORESCENCE)]
+    assert region_name(axes, {each.name: each for each in axes}, spans, counts) == wanted
+
+
+@pytest.mark.parametrize(("x", "wanted"), [("CD3", "CD3lo"), ("CD19", "CD19lo"), ("Viability", "Live")])
+def test_dim_events_are_no_lineage_of_negatives(x, wanted):
+    counts = np.array([0, 30, 0, 0, 10, 0, 0, 60, 0, 0], np.int32)
+    axes = [Channel("FL1", x, Kind.FLUORESCENCE)]
+    assert region_name(axes, {"FL1": axes[0]}, [(0.3, 0.5)], counts, ["CD56+"]) == wanted
+
+
+def test_what_lies_outside_a_gate_is_not_of_its_lineage():
+    shape = Rectangle((Dimension("FL1"),), ((0, 1),))
+    gates = GateSet((Gate("a", "Live", shape), Gate("b", "T cells", shape, "a", outside=True)))
+    assert telling_names(gates, "b") == ("Live",)
