@@ -66,7 +66,8 @@ def channel_titles(channels: Iterable[Channel], naming: ChannelNaming) -> dict[s
         if naming is ChannelNaming.DETECTOR or not text:
             return name
         if naming is ChannelNaming.MARKER_AND_DYE:
-            text += f" {dye_in(channel.marker) or dye_in(name) or name}"
+            bare = name.removeprefix("Comp-").removesuffix("-A")
+            text += f" {dye_in(channel.marker) or dye_in(name) or bare}"
         is_twin = name.endswith(("-H", "-W")) and f"{name[:-1]}A" in by_name
         return text + name[-2:] if is_twin and not text.endswith(name[-2:]) else text
 

@@ -40,6 +40,11 @@ def test_one_setting_names_every_channel(naming, titles):
     assert [*channel_titles((Channel(*each) for each in markers.items()), naming).values()] == titles
 
 
+def test_an_unknown_dye_is_named_like_the_known_ones():
+    channel = Channel("Comp-Zombie NIR-A", "Viability")
+    assert channel_titles([channel], ChannelNaming.MARKER_AND_DYE) == {channel.name: "Viability Zombie NIR"}
+
+
 def test_markers_are_taken_from_the_names_only_if_those_plainly_have_them():
     for names, titles in (
         (["PECy7 CD16-32", "BUV737 B220", "FITC-A"], ["CD16-32", "B220", "FITC-A"]),

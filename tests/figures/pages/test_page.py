@@ -17,6 +17,7 @@ from cytomedian.model.colouring import ColourBy, Colouring
 from cytomedian.model.compare_figures import CompareFigure, GroupTest, Relative, View
 from cytomedian.model.experiment import Controls
 from cytomedian.model.gates import Gate, GateSet
+from cytomedian.model.naming import ChannelNaming
 from cytomedian.model.pages import Numbers, Page, Panel
 from cytomedian.model.plots import Colour, Layer, Plot, Strategy
 from cytomedian.model.scales import Linear, Logicle
@@ -39,6 +40,7 @@ from tests.report.plates import CHANNELS, LARGE, above, events_at, gated, opened
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
+DYES = 405, 488, 532, 555, 594, 647, 700, 750
 PEAKS = [(Logicle(262144, 0.5, 4.5), 10_000, "10⁴"), (Linear(0, 100_000), 60_000, "60k")]
 
 
@@ -228,6 +230,17 @@ def test_a_legend_says_each_thing_once(plate):
     assert "(B, C) The controls are the samples with stim = none." in drawing.legend
     assert "xact" not in drawing.legend
     assert drawing.legend.endswith("(A–C) No compensation was applied to the stored values.")
+
+
+@pytest.mark.parametrize("view", [View.SAMPLES, View.SCREEN])
+def test_a_heatmap_prints_a_marker_and_its_dye_whole(tmp_path, view):
+    channels = [Channel(f"Alexa Fluor {dye}-A", f"CD107{'abcdefgh'[at]}") for at, dye in enumerate(DYES)]
+    for name in "ab":
+        write_fcs(tmp_path / f"{name}.fcs", np.random.default_rng(0).random((200, len(DYES))), channels)
+    experiment = replace(opened(tmp_path, gates=()), channel_naming=ChannelNaming.MARKER_AND_DYE)
+    experiment = experiment.with_samples(each.with_tags({"stim": each.name}) for each in experiment.samples)
+    saved(experiment, Page("One", (Panel(CompareFigure(view=view, group_by="stim")),)), tmp_path / "one.pdf")
+    assert "CD107b Alexa Fluor 488" in words(PdfReader(tmp_path / "one.pdf").pages[0])
 
 
 def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):

@@ -18,7 +18,7 @@ from cytomedian_ui.drawing.frame import paint_text, text_width
 from cytomedian_ui.drawing.numbers import format_number, format_percent
 from cytomedian_ui.drawing.relabelling import is_shown
 from cytomedian_ui.drawing.theme import Theme, tint
-from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
+from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings, turned_height
 from cytomedian_ui.figures.compare.labels import RIGHT
 from cytomedian_ui.figures.compare.tiles import (
     fitting_texts,
@@ -29,7 +29,6 @@ from cytomedian_ui.figures.plots.keys import CHIP, paint_chip
 from cytomedian_ui.figures.shading import BY_COLUMN, COLUMN_ENDS, TEXT, Shading
 
 _TREE, _GAP = 70, 8
-_LONGEST_HEADING = 110
 _THINNEST_COLUMN, _BARE_COLUMN, _USUAL_COLUMN, _WIDEST_COLUMN, _TALLEST_ROW = 12, 18, 34, 70, 28
 _COLOURS = (
     "Colours run from each column's minimum (or zero, if that is more) to its maximum on the scale used for "
@@ -65,7 +64,7 @@ class ClusterHeatmap(TiledBody):
         return len(self.table.profiles)
 
     def overhead(self, width: float) -> float:
-        return min(max(text_width(self._headings, TEXT, bold=True) + 6, 20), _LONGEST_HEADING)
+        return max(turned_height(text_width(self._headings, TEXT, bold=True)), 20)
 
     def natural_size(self, width: float) -> QSizeF:
         column = _USUAL_COLUMN if is_shown(Numbers.VALUES) else _BARE_COLUMN

@@ -22,7 +22,7 @@ from cytomedian_ui.drawing.theme import PRINT
 from cytomedian_ui.pdf.text_table import SMALL, USUAL, TextTable
 
 _FEW_SAMPLES, _MANY_ROWS = 4, 28
-_NAME_WIDTHS, _WIDEST_TAGS, _WIDEST_HEADING = (260, 160, 90), 170, 84
+_NAME_WIDTHS, _WIDEST_TAGS, _WIDEST_HEADING, _WIDEST_CHANNEL = (260, 160, 90), 170, 84, 140
 _FEW, _TAILORED, _LIMIT = "†", "‡", "*"
 _SIGNS = {
     _FEW: "few events",
@@ -158,9 +158,8 @@ def _values(
     leads = [*names, ("Events", [_signs(report, *row) + _frequency(*row, EVENTS) for row in rows])]
     if any(path for _, path in rows):
         leads.append(("% of\nparent", [_frequency(*row, PERCENT_OF_PARENT) for row in rows]))
-    headings = _shortened(
-        [contents.titles[each.name] for each, _ in contents.axes], _WIDEST_HEADING, bold=True
-    )
+    titles = [contents.titles[each.name] for each, _ in contents.axes]
+    headings = _shortened(titles, _WIDEST_CHANNEL, bold=True)
     texts = [[c[0] for c in row] for row in cells]
     table = _table(f"{measure.title} in {subject}", measure.footnote, leads, headings, texts, len(names))
     tints = _tints(measure, np.array([[c[1] for c in row] for row in cells]), contents.axes, len(leads))

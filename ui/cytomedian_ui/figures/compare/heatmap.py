@@ -46,8 +46,8 @@ from cytomedian_ui.figures.marks import paint_marks
 from cytomedian_ui.figures.shading import TEXT, Shading
 
 _WIDEST_COLUMN, _USUAL_COLUMN, _BARE_COLUMN, _TALLEST_ROW, _PRINTED_ROW = 130, 36, 18, 30, 15
-_LONGEST_HEADING = 124
-"""Long enough for a detector such as "Alexa Fluor 488-A"."""
+_LONGEST_HEADING = 180
+"""Long enough for a marker and its dye, such as "Granzyme B Alexa Fluor 700"."""
 _THIN_ROW = 7
 _GUTTER = 16
 """The room between the counts and the tiles, for the marks of whole rows."""
@@ -77,7 +77,7 @@ class Heatmap(TiledBody):
     def overhead(self, width: float) -> float:
         if self._upright(width):
             return 5 + LINE * (2 if self._subheaded(self._widths(width)[1]) else 1)
-        return min(self._heading_width + 6, _LONGEST_HEADING)
+        return turned_height(self._heading_width)
 
     def natural_size(self, width: float) -> QSizeF:
         """Return the room that it needs. Columns fit their numbers, or else are narrow and have none."""
@@ -156,7 +156,7 @@ class Heatmap(TiledBody):
         return any(self.subheadings) and text_width(self.subheadings, TEXT) + 2 <= column_width
 
     def _upright(self, width: float) -> bool:
-        return self._widths(width)[1] >= min(self._heading_width + 4, _LONGEST_HEADING)
+        return self._widths(width)[1] >= min(self._heading_width + 4, _WIDEST_COLUMN)
 
     def _paint_counts(self, painter: QPainter, theme: Theme, first: QRectF, rows: range) -> None:
         if self._has_counts:
@@ -201,6 +201,11 @@ class Heatmap(TiledBody):
             yield self.captions.spot(margin, self.layout.place(row, 0))
             for column in range(len(self.headings)):
                 yield self.captions.spot(_tile(tile, 0, column), self.layout.place(row, column))
+
+
+def turned_height(heading_width: float) -> float:
+    """Return the height for headings of this width that are written upward."""
+    return min(heading_width + 6, _LONGEST_HEADING)
 
 
 def paint_turned_headings(painter: QPainter, theme: Theme, first: QRectF, headings: Sequence[str]) -> None:

@@ -16,7 +16,7 @@ from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.screening.screen import ScreenPlace
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.theme import Theme
-from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings
+from cytomedian_ui.figures.compare.heatmap import fill_tiles, paint_turned_headings, turned_height
 from cytomedian_ui.figures.compare.labels import LINE, RowDetails, RowLabels
 from cytomedian_ui.figures.compare.tiles import faded, is_light, paint_dashes
 from cytomedian_ui.figures.figure import Spot, TiledBody
@@ -25,7 +25,7 @@ from cytomedian_ui.figures.screen.colours import paint_dots
 from cytomedian_ui.figures.screen.labels import ScreenLabels
 from cytomedian_ui.figures.shading import TEXT, Shading
 
-_WIDEST, _PRINTED_COLUMN, _TALLEST, _PRINTED_ROW, _LONGEST_HEADING = 84, 20, 32, 15, 100
+_WIDEST, _PRINTED_COLUMN, _TALLEST, _PRINTED_ROW = 84, 20, 32, 15
 _GAP = 6
 """The gap between the shares and the channels."""
 
@@ -51,7 +51,7 @@ class ScreenHeatmap(TiledBody):
         return np.full_like(flags, Caveat.STALE) if self.stale else flags
 
     def overhead(self, width: float) -> float:
-        return LINE + 5 if self._upright(width) else min(self._heading_width + 6, _LONGEST_HEADING)
+        return LINE + 5 if self._upright(width) else turned_height(self._heading_width)
 
     def natural_size(self, width: float) -> QSizeF:
         width = min(self._names.width + _GAP + len(self.labels.columns) * _PRINTED_COLUMN, width)
