@@ -273,3 +273,15 @@ def test_a_size_of_text_that_is_chosen_is_kept_until_automatic_is(author):
     assert author.bar.page.font_sizes == (7,)
     author.pick(author.bar.font_sizes, "Automatic")
     assert author.bar.page.font_sizes == (7, 6.5, 6)
+
+
+def test_a_page_with_long_remarks_comes_to_rest(author):
+    for number in range(4):
+        author.user.shell.add_to_page.emit(CompareFigure(population=(f"Gone {number} " + "for good " * 6,)))
+    author.settle()
+    assert author.tab.status.text.count("for good") == 18
+    height = author.tab.status.heightForWidth(author.tab.status.width())
+    author.tab.zooms.box.activated.emit(author.tab.zooms.box.findText("200%"))
+    assert author.tab.status.text == "Drawing…"
+    assert author.tab.status.heightForWidth(author.tab.status.width()) == height > 25
+    author.settle()

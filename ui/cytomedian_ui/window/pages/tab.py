@@ -180,7 +180,7 @@ class FiguresTab(QWidget):
             )
             self._previews.ask(partial(draw_preview, self._measurer, *wanted), wanted)
             if not self._previews.is_current:
-                self.status.set_text("Drawing…")
+                self.status.set_text("Drawing…", briefly=True)
 
     def _show_preview(self, preview: PagePreview) -> None:
         self.canvas.show_preview(preview)
@@ -198,7 +198,9 @@ class FiguresTab(QWidget):
                 self._scroll.horizontalScrollBar().setValue(scrolled.x())
                 self._scroll.verticalScrollBar().setValue(scrolled.y())
             size = preview.drawing.picture.millimetres
-            remarks = [f"{size.width():.0f} × {size.height():.0f} mm", *preview.drawing.problems]
+            remarks = [f"{size.width():.0f} × {size.height():.0f} mm"]
+            if preview.drawing.problems:
+                remarks.append(few_of(preview.drawing.problems, 3, " "))
             if preview.drawing.font_size != preview.page.font_sizes[0]:
                 remarks.append(f"The text is {preview.drawing.font_size:g} pt, to fit a journal's page.")
             if size.height() > JOURNAL_DEPTH:

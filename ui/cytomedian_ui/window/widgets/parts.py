@@ -186,16 +186,17 @@ class Line(QWidget):
 
     def __init__(self, role: Role = "", align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft) -> None:
         super().__init__()
-        self.text = self._laid_out = ""
+        self.text = self._lasting = self._laid_out = ""
         self._option = QTextOption(align | Qt.AlignmentFlag.AlignVCenter)
         self._option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._make_room)
         self.setProperty("role", role)
 
-    def set_text(self, text: str) -> None:
+    def set_text(self, text: str, briefly: bool = False) -> None:
+        """Show this text. One that is shown only briefly keeps the height of the one before."""
         if text != self.text:
-            self.text = text
+            self.text, self._lasting = text, self._lasting if briefly else text
             self._make_room()
             self.update()
 
@@ -224,7 +225,7 @@ class Line(QWidget):
         if QGuiApplication.mouseButtons():
             self._soon.start()
             return
-        before, self._laid_out = self.heightForWidth(self.width()), self.text
+        before, self._laid_out = self.heightForWidth(self.width()), self._lasting
         if self.heightForWidth(self.width()) != before:
             self.updateGeometry()
 
