@@ -55,6 +55,7 @@ class Gating:
             view.drawn.connect(self._name_new_gate)
             view.menu_wanted.connect(self._fill_plot_menu)
         self.tree.itemDelegateForColumn(0).closeEditor.connect(self._return_to_plot)
+        shell.document.leaving.connect(lambda: self.panel.set_backgating(False))
         shell.document.leaving.connect(lambda: self.panel.show_view(self.plot))
         self.tree.customContextMenuRequested.connect(self._show_tree_menu)
 
