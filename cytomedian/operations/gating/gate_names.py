@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cytomedian.model.channels import STAINS, Channel, Kind
 from cytomedian.model.naming import stain_names
 from cytomedian.model.shapes import Interval
-from cytomedian.operations.gating.lineages import lineage_name, signs_of
+from cytomedian.operations.gating.lineages import Role, lineage_name, role_of, signs_of
 
 _MIDDLE = 0.42
 """The position above which a gate is taken for positive, where the events do not tell."""
@@ -16,6 +16,8 @@ _TRIFLING, _CLEAR = 0.01, 0.1
 """Shares of the events: one that a gate leaves out by chance, and one that shows which side it is on."""
 _MIXED = 1 / 3
 """Events that spread over more of an axis than this are both its negatives and its positives."""
+_HUGGING = 0.02
+"""Positives of which a tenth lie this near the gate's limit may be only the tail of the negatives."""
 
 
 def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], signs: Sequence[str]) -> str:
@@ -50,9 +52,19 @@ def region_name(
     unmixed = [axis for axis, (low, _, high) in held.items() if high - low <= _MIXED]
     telling = [axis for axis in unmixed if sum(outside[axis]) > _TRIFLING] or unmixed or list(outside)
     channels = [axes[axis] for axis in telling]
-    signs = [_sign(spans[axis], *outside[axis], median=held[axis][1]) for axis in telling]
-    stains = zip(stain_names(channels, panel.values()), signs, strict=True)
-    return (lineage_name(stains, signs_of(path)) if unmixed else "") or signed_name(channels, panel, signs)
+    stains, known = stain_names(channels, panel.values()), signs_of(path)
+    positive = {role for role, is_positive in known.items() if is_positive}
+    signs = []
+    for axis, role in zip(telling, map(role_of, stains), strict=True):
+        # Live cells take up some viability dye, and are its negatives however bright.
+        is_bright = role in positive or (held[axis][1] > 0.5 and role is not Role.DEAD)
+        signs.append(_sign(spans[axis], *outside[axis], is_bright))
+    is_tail = any(
+        sign == "+" and 0 < held[axis][0] - spans[axis][0] < _HUGGING
+        for axis, sign in zip(telling, signs, strict=True)
+    )
+    lineage = lineage_name(zip(stains, signs, strict=True), known) if unmixed and not is_tail else ""
+    return lineage or signed_name(channels, panel, signs)
 
 
 def _quantiles_inside(counts: NDArray[np.int32] | None, axis: int, spans: Sequence[Interval]) -> list[float]:
@@ -76,10 +88,10 @@ def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval)
     return float(shares[middles < span[0]].sum()), float(shares[middles > span[1]].sum())
 
 
-def _sign(span: Interval, below: float, above: float, median: float) -> str:
-    """Return "+", "-", or "lo" for events that lie too high, or above too many others, to be negative."""
+def _sign(span: Interval, below: float, above: float, is_bright: bool) -> str:
+    """Return "+", "-", or "lo" for events that have many others on both sides, or are too bright for "-"."""
     less, more = sorted((below, above))
     is_clear = more - less > _CLEAR or (more > _TRIFLING and less < _TRIFLING * more)
     if below > above if is_clear else sum(span) / 2 > _MIDDLE:
-        return "+"
-    return "lo" if median > 0.5 or below > 2 * _CLEAR else "-"
+        return "lo" if above > _CLEAR else "+"
+    return "lo" if is_bright or below > 2 * _CLEAR else "-"

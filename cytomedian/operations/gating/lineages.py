@@ -79,10 +79,7 @@ def lineage_name(stains: Iterable[tuple[str, str]], inherited: Signs) -> str:
 
     `stains` has the gate's stains with their signs (+, - or lo), and `inherited` what is known of its parent.
     """
-    taken = [(role_of(stain), sign) for stain, sign in stains]
-    if any(sign == "lo" and role is not Role.DEAD for role, sign in taken):
-        return ""
-    own = {(role, sign == "+") for role, sign in taken}
+    own = {(None if sign == "lo" else role_of(stain), sign == "+") for stain, sign in stains}
     known = own | set(inherited.items())
     for name, lineage in _LINEAGES.items():
         needed, lacking = set(lineage.signs.items()), {(role, False) for role in (*lineage.lacks, Role.DEAD)}

@@ -60,6 +60,7 @@ def test_a_gate_is_named_by_the_events_that_it_leaves_out(x, y, spans, wanted):
         (("T cells", "γδ T cells"), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
         (("not CD3+",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
         (("CD3+ or CD14+",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
+        (("T cells",), "CD4", "CD3", (HIGH, LOW), "CD4+ CD3lo"),
         (("Monocytes",), "CD4", "CD8", (HIGH, LOW), "CD4+ CD8-"),
         (("Non-T non-B",), "CD56", "CD16", (HIGH, ALL), "NK cells"),
         (("Non-T non-B",), "CD56", "CD16", (HIGH, LOW), "CD56+ CD16-"),
@@ -77,11 +78,12 @@ def test_a_rare_population_on_one_side_tells_the_sign():
     assert name("CD25", "SSC-A", (LOW, ALL), [(97, 3), (0, 0)]) == "CD25-"
 
 
-def test_the_lower_of_two_bright_populations_is_low_and_not_negative():
+@pytest.mark.parametrize(("marker", "wanted"), [("Ly6C", "Ly6Clo"), ("CD3", "CD3lo"), ("Viability", "Live")])
+def test_the_lower_of_two_bright_populations_is_low_and_not_negative(marker, wanted):
     counts = np.zeros((10, 10), np.int32)
     counts[[6, 8], 2] = 50
-    axes = [Channel("FSC-A", kind=Kind.SCATTER), Channel("FL1", "Ly6C", Kind.FLUORESCENCE)]
-    assert region_name(axes, {each.name: each for each in axes}, ((0, 1), (0, 0.75)), counts) == "Ly6Clo"
+    axes = [Channel("FSC-A", kind=Kind.SCATTER), Channel("FL1", marker, Kind.FLUORESCENCE)]
+    assert region_name(axes, {each.name: each for each in axes}, ((0, 1), (0, 0.75)), counts) == wanted
 
 
 def test_with_no_events_its_place_on_the_axes_decides():
@@ -110,9 +112,10 @@ def test_a_gate_that_only_trims_a_tail_does_not_select_on_that_marker(y, spans, 
     assert region_name(axes, {each.name: each for each in axes}, spans, counts) == wanted
 
 
-@pytest.mark.parametrize(("x", "wanted"), [("CD3", "CD3lo"), ("CD19", "CD19lo"), ("Viability", "Live")])
-def test_dim_events_are_no_lineage_of_negatives(x, wanted):
-    counts = np.array([0, 30, 0, 0, 10, 0, 0, 60, 0, 0], np.int32)
+@pytest.mark.parametrize(("x", "wanted"), [("CD3", "CD3lo"), ("CD19", "CD19lo"), ("L/D", "L/Dlo")])
+@pytest.mark.parametrize("below", [30, 200])
+def test_dim_events_are_neither_positives_nor_negatives(x, wanted, below):
+    counts = np.array([0, below, 0, 0, 10, 0, 0, 60, 0, 0], np.int32)
     axes = [Channel("FL1", x, Kind.FLUORESCENCE)]
     assert region_name(axes, {"FL1": axes[0]}, [(0.3, 0.5)], counts, ["CD56+"]) == wanted
 
@@ -121,3 +124,11 @@ def test_what_lies_outside_a_gate_is_not_of_its_lineage():
     shape = Rectangle((Dimension("FL1"),), ((0, 1),))
     gates = GateSet((Gate("a", "Live", shape), Gate("b", "T cells", shape, "a", outside=True)))
     assert telling_names(gates, "b") == ("Live",)
+
+
+@pytest.mark.parametrize(("low", "wanted"), [(0.2, "CD19+"), (0.35, "B cells")])
+def test_the_tail_of_the_negatives_is_no_lineage(low, wanted):
+    counts = np.zeros(100, np.int32)
+    counts[10:25], counts[42:52] = 100, 20
+    axes = [Channel("FL1", "CD19", Kind.FLUORESCENCE)]
+    assert region_name(axes, {"FL1": axes[0]}, [(low, 1)], counts) == wanted
