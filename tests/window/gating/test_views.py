@@ -147,7 +147,8 @@ def test_backgating_keeps_its_population_while_an_ancestor_is_dragged(hands):
         ("Small", wanted),
     ]
     hands.document.reset(hands.document.settled)
-    assert shown(hands, "Strategy").next_plot and not hands.gating.panel.backgate.isChecked()
+    assert shown(hands, "Strategy").next_plot
+    assert not hands.gating.panel.backgate.isChecked()
 
 
 def test_the_grid_marks_a_misplaced_gate_and_drags_it_for_all_or_tailors_it_for_one(hands):
