@@ -1,6 +1,7 @@
 """The names that new gates start with."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,16 @@ _TRIFLING, _CLEAR = 0.01, 0.1
 """Shares of the events: one that a gate leaves out by chance, and one that shows which side it is on."""
 _MIXED = 1 / 3
 """Events that spread over more of an axis than this are both its negatives and its positives."""
-_HUGGING = 0.02
+_NEAR_LIMIT = 0.02
 """Positives of which a tenth lie this near the gate's limit may be only the tail of the negatives."""
+
+
+class _Spread(NamedTuple):
+    """The positions on an axis of the 10th, 50th and 90th percentiles of a gate's events."""
+
+    low: float = 0.0
+    median: float = 0.0
+    high: float = 0.0
 
 
 def signed_name(axes: Sequence[Channel], panel: Mapping[str, Channel], signs: Sequence[str]) -> str:
@@ -37,7 +46,7 @@ def region_name(
 ) -> str:
     """Name a gate that covers these positions on each axis, by the markers that it selects on.
 
-    `counts` has the parent's events over the plot, as [x] or [y, x], and `path` is the parent's.
+    `counts` has the parent's events over the plot, as [x] or [y, x], and `path` its `lineage_path`.
     """
     if any(channel.kind is Kind.TIME for channel in axes):
         return "Steady flow"
@@ -48,8 +57,9 @@ def region_name(
         # Area against height or width of one detector is how doublets are told apart.
         return "Singlets" if len(axes) == 2 and axes[0].name[:-1] == axes[1].name[:-1] else "Cells"
     outside = {axis: _shares_outside(counts, axis, spans[axis]) for axis in marked or range(len(axes))}
-    held = {axis: _quantiles_inside(counts, axis, spans) for axis in outside}
-    unmixed = [axis for axis, (low, _, high) in held.items() if high - low <= _MIXED]
+    inside = _counts_inside(counts, spans)
+    spreads = {axis: _spread_along(inside, axis) for axis in outside}
+    unmixed = [axis for axis, spread in spreads.items() if spread.high - spread.low <= _MIXED]
     telling = [axis for axis in unmixed if sum(outside[axis]) > _TRIFLING] or unmixed or list(outside)
     channels = [axes[axis] for axis in telling]
     stains, known = stain_names(channels, panel.values()), signs_of(path)
@@ -57,26 +67,32 @@ def region_name(
     signs = []
     for axis, role in zip(telling, map(role_of, stains), strict=True):
         # Live cells take up some viability dye, and are its negatives however bright.
-        is_bright = role in positive or (held[axis][1] > 0.5 and role is not Role.DEAD)
+        is_bright = role in positive or (spreads[axis].median > 0.5 and role is not Role.DEAD)
         signs.append(_sign(spans[axis], *outside[axis], is_bright))
     is_tail = any(
-        sign == "+" and 0 < held[axis][0] - spans[axis][0] < _HUGGING
+        sign == "+" and 0 < spreads[axis].low - spans[axis][0] < _NEAR_LIMIT
         for axis, sign in zip(telling, signs, strict=True)
     )
     lineage = lineage_name(zip(stains, signs, strict=True), known) if unmixed and not is_tail else ""
     return lineage or signed_name(channels, panel, signs)
 
 
-def _quantiles_inside(counts: NDArray[np.int32] | None, axis: int, spans: Sequence[Interval]) -> list[float]:
-    """Return the positions on an axis of the 10th, 50th and 90th percentiles of a gate's events, or zeros."""
+def _counts_inside(counts: NDArray[np.int32] | None, spans: Sequence[Interval]) -> NDArray[np.int32] | None:
+    """Return the counts, with zeros outside the spans."""
     if counts is None:
-        return [0.0] * 3
-    cells = (np.indices(counts.shape)[::-1] + 0.5) / len(counts)
-    is_inside = np.all(
-        [(low < at) & (at < high) for at, (low, high) in zip(cells, spans, strict=False)], axis=0
-    )
-    totals = (counts * is_inside).sum(axis=axis if counts.ndim == 2 else ()).cumsum()
-    return [(int(totals.searchsorted(share * totals[-1])) + 0.5) / len(totals) for share in (0.1, 0.5, 0.9)]
+        return None
+    middles = (np.arange(len(counts)) + 0.5) / len(counts)
+    for along, (low, high) in zip((middles, middles[:, None]), spans, strict=False):
+        counts = counts * ((low < along) & (along < high))
+    return counts
+
+
+def _spread_along(counts: NDArray[np.int32] | None, axis: int) -> _Spread:
+    if counts is None:
+        return _Spread()
+    totals = counts.sum(axis=axis if counts.ndim == 2 else ()).cumsum()
+    places = totals.searchsorted(np.array([0.1, 0.5, 0.9]) * totals[-1])
+    return _Spread(*((places + 0.5) / len(totals)).tolist())
 
 
 def _shares_outside(counts: NDArray[np.int32] | None, axis: int, span: Interval) -> tuple[float, float]:

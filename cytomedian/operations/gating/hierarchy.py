@@ -47,8 +47,11 @@ def strategy_plots(
     return [coloured(experiment, plot, options) for plot in kept]
 
 
-def next_to_gate(gates: GateSet, plots: Sequence[Plot], selected: Population) -> Population:
-    """Return the selected population if it has none of these plots yet, and else the last such within it."""
+def population_to_gate_next(gates: GateSet, plots: Sequence[Plot], selected: Population) -> Population:
+    """Return the population for the strategy's last plot, on which the user gates further.
+
+    It is the selected one if none of these plots shows that yet, and else the last such population within it.
+    """
     plotted = {plot.population for plot in plots}
     within = [gate.id for gate in gates.descendants(selected) if isinstance(gate.shape, Region)]
     return next((each for each in (selected, *reversed(within)) if each not in plotted), selected)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 from cytomedian.model.gates import GateSet, Population
 from cytomedian.model.markers import spelling_key
@@ -51,11 +52,13 @@ _LINEAGES = {
 _SIGNS_BY_KEY = {spelling_key(name): lineage.signs for name, lineage in _LINEAGES.items()}
 
 
+@lru_cache(maxsize=1024)
 def role_of(stain: str) -> Role | None:
+    """Return what a marker, such as CD3e, tells of a cell's lineage, or None if it is not one of these."""
     return next((role for role in Role if re.fullmatch(role, spelling_key(stain))), None)
 
 
-def telling_names(gates: GateSet, population: Population) -> tuple[str, ...]:
+def lineage_path(gates: GateSet, population: Population) -> tuple[str, ...]:
     """Return the names on a population's path, but for those of gates that keep what lies outside them."""
     return tuple(gate.name for gate in gates.lineage(population) if not gate.outside)
 

@@ -47,7 +47,7 @@ class Draft:
     counts: NDArray[np.int32] | None = field(default=None, compare=False)
     """The parent's events over the plot, if known. They help to name the gate."""
     path: tuple[str, ...] = ()
-    """The parent's path, which also helps."""
+    """The parent's `lineage_path`, by which CD4+ cells among T cells are named CD4 T cells."""
     stem: str = field(default_factory=lambda: new_id("gate"))
 
     def gates(self, points: Sequence[Point]) -> list[Gate]:

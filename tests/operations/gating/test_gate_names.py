@@ -5,7 +5,7 @@ from cytomedian.model.channels import Channel, Kind
 from cytomedian.model.gates import Gate, GateSet
 from cytomedian.model.shapes import Dimension, Rectangle
 from cytomedian.operations.gating.gate_names import region_name
-from cytomedian.operations.gating.lineages import telling_names
+from cytomedian.operations.gating.lineages import lineage_path
 
 LOW, HIGH, ALL = (0.0, 0.2), (0.2, 0.4), (0.0, 0.4)
 """Every population lies low on its axis, as in mass cytometry."""
@@ -123,7 +123,7 @@ def test_dim_events_are_neither_positives_nor_negatives(x, wanted, below):
 def test_what_lies_outside_a_gate_is_not_of_its_lineage():
     shape = Rectangle((Dimension("FL1"),), ((0, 1),))
     gates = GateSet((Gate("a", "Live", shape), Gate("b", "T cells", shape, "a", outside=True)))
-    assert telling_names(gates, "b") == ("Live",)
+    assert lineage_path(gates, "b") == ("Live",)
 
 
 @pytest.mark.parametrize(("low", "wanted"), [(0.2, "CD19+"), (0.35, "B cells")])

@@ -11,7 +11,7 @@ from cytomedian.model.gates import Gate, Population
 from cytomedian.model.shapes import Cluster, Dimension, Region
 from cytomedian.operations.gating.first_axes import first_axes
 from cytomedian.operations.gating.hierarchy import chosen_colouring
-from cytomedian.operations.gating.lineages import telling_names
+from cytomedian.operations.gating.lineages import lineage_path
 from cytomedian.operations.gating.outlines import on_scales_of, view_of
 from cytomedian.report.plots.data import PlacedGate, placed_gates
 from cytomedian_ui.window.shell.shell import Shell
@@ -80,7 +80,7 @@ class PlotNavigation(QObject):
         used = {name for shape in shapes for dimension in shape.dimensions for name in dimension.inputs}
         channels = self._shell.channels()
         shown = [channel for channel in channels if channel.name not in group.hidden]
-        axes = first_axes(shown or channels, used, telling_names(gates, population))
+        axes = first_axes(shown or channels, used, lineage_path(gates, population))
         return tuple(Dimension(channel.name) for channel in axes)
 
     def _follow(self) -> None:

@@ -13,7 +13,7 @@ from cytomedian.model.gate_edits import Shapes
 from cytomedian.model.gates import Gate, Population
 from cytomedian.model.plots import Plot, Strategy
 from cytomedian.model.scales import Floats
-from cytomedian.operations.gating.lineages import telling_names
+from cytomedian.operations.gating.lineages import lineage_path
 from cytomedian.operations.gating.new_gates import Draft, Tool
 from cytomedian.report.plots.data import PlotData
 from cytomedian_ui.figures.plots.labels import Label, label_offset
@@ -227,7 +227,7 @@ class GatePlots(DrawablePlots):
         document, data, parent = self._document, self.plots[index], self.described[index].population
         view, density = data.dimensions, data.layers[0].density if data.layers else None
         channels = {channel.name: channel for channel in self._shell.channels()}
-        path = telling_names(document.gates, parent)
+        path = lineage_path(document.gates, parent)
         draft = Draft(tool, view, parent, channels, density.counts if density else None, path)
 
         def show(gates: Sequence[Gate]) -> None:

@@ -9,7 +9,13 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from cytomedian.model.colouring import PLAIN, Colouring
 from cytomedian.model.gates import Population
 from cytomedian.model.plots import Plot, Strategy
-from cytomedian.operations.gating.hierarchy import as_shown, coloured, next_to_gate, plot_of, strategy_plots
+from cytomedian.operations.gating.hierarchy import (
+    as_shown,
+    coloured,
+    plot_of,
+    population_to_gate_next,
+    strategy_plots,
+)
 from cytomedian.report.plots.data import PlotData, plot_data
 from cytomedian.report.plots.keys import OTHER, Swatch
 from cytomedian_ui.drawing.frame import Frame
@@ -162,8 +168,10 @@ class StrategyPlots(_SamplePlots):
             return []
         experiment, options = self._document.experiment, strategy.options
         plots = strategy_plots(experiment, strategy)
-        population = next_to_gate(self._document.gates, plots, self._document.population)
-        if self.backgated is not None or not (view := self._navigation.usual_view(population)):
+        if self.backgated is not None:
+            return plots
+        population = population_to_gate_next(self._document.gates, plots, self._document.population)
+        if not (view := self._navigation.usual_view(population)):
             return plots
         plot = plot_of(experiment, strategy.sample, population, view, options)
         return [*plots, coloured(experiment, plot, options.with_colourings(Colouring.for_one_sample))]
