@@ -18,9 +18,8 @@ def needing_qt() -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        if not (error.path or "").endswith(
-            tuple(EXTENSION_SUFFIXES)
-        ):  # Only compiled modules need libraries.
+        is_compiled = (error.path or "").endswith(tuple(EXTENSION_SUFFIXES))
+        if not is_compiled:  # Only compiled modules need libraries.
             raise
         raise CytomedianError(
             f"Qt needs a system library that is not installed ({error}). docs/install.md lists them. "

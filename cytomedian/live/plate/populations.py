@@ -36,10 +36,8 @@ class _GateMasks:
         for place, well in enumerate(wells):
             own = tailored[place].applied_to(gate) if place in tailored else gate
             try:
-                mask, error = (
-                    well.mask(gate.id, own.shape.dimensions, gates),
-                    own.fault_in(well.table.channels),
-                )
+                mask = well.mask(gate.id, own.shape.dimensions, gates)
+                error = own.fault_in(well.table.channels)
             except GateError as cause:
                 mask, error = ShapeMask((), well.positions), f"Gate {gate.name} {cause}."
             if error:

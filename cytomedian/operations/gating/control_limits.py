@@ -4,7 +4,6 @@
 or the gates above the limit have changed.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -155,8 +154,7 @@ class _Follower:
     def __init__(self, experiment: Experiment, members: Sequence[SampleEntry]) -> None:
         self._experiment, self._members = experiment, members
         self._controls: dict[LimitRule, dict[str, list[SampleEntry]]] = {}
-        self._alike: dict[str, dict[str, list[SampleEntry]]] = {}
-        """By matching tag, the samples with each `match_key`."""
+        self._by_tag: dict[str, dict[str, list[SampleEntry]]] = {}
         self._answers: dict[tuple[Threshold, Dimension, str], Threshold] = {}
 
     def followed(self, gates: GateSet, gate: Gate) -> GateSet:
@@ -204,21 +202,25 @@ class _Follower:
 
     def _why_unlike(self, rule: LimitRule, controls: Sequence[SampleEntry], dimension: Dimension) -> str:
         """Return a sentence if a control has another voltage or cytometer than all the samples it serves."""
-        if rule.match not in self._alike:
-            self._alike[rule.match] = defaultdict(list)
-            for entry in self._members:
-                self._alike[rule.match][match_key(entry, rule.match)].append(entry)
-        ids = {entry.id for entry in controls}
-        served = [
-            each for each in self._alike[rule.match][match_key(controls[0], rule.match)] if each.id not in ids
-        ]
-        for control in controls if served and not self._experiment.equivalent_settings else ():
-            if all(_unlike_gain(control, each, dimension) for each in served):
+        if self._experiment.equivalent_settings:
+            return ""
+        ids, alike = {entry.id for entry in controls}, self._members_by(rule.match)
+        served = [each for each in alike[match_key(controls[0], rule.match)] if each.id not in ids]
+        for control in controls:
+            if served and all(_unlike_gain(control, each, dimension) for each in served):
                 return (
                     f"{control.name} was run with another {_unlike_gain(control, served[0], dimension)} than "
                     "its samples. Choose another control, or declare the settings equivalent in Compare."
                 )
         return ""
+
+    def _members_by(self, tag: str) -> dict[str, list[SampleEntry]]:
+        """Return the group's samples by their `match_key` of a tag."""
+        if tag not in self._by_tag:
+            self._by_tag[tag] = {}
+            for entry in self._members:
+                self._by_tag[tag].setdefault(match_key(entry, tag), []).append(entry)
+        return self._by_tag[tag]
 
     def _controls_for(self, old: Threshold, match: str) -> list[SampleEntry]:
         if (rule := old.rule) is None:

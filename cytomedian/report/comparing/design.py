@@ -25,6 +25,11 @@ _TREATMENT_NAME = re.compile(
     re.IGNORECASE,
 )
 """Matches the name of a tag that is a condition even if each sample has its own value."""
+_PLAIN_COPY = Note.of("Left out, as a copy of another sample", "Copies of other samples are left out")
+_CONFLICTING_COPY = Note.of(
+    "Left out, as copies of one file with different tags",
+    "Copies of one file with different tags are left out",
+)
 
 Levels = tuple[str, ...]
 """A group's value of each factor."""
@@ -275,18 +280,9 @@ def _copies(claims: Mapping[int, _Claim]) -> Iterator[tuple[int, str]]:
     uses = Counter(claim.original for claim in kept)
     for row, claim in claims.items():
         if uses[claim.original] > 1:
-            yield (
-                row,
-                Note.of(
-                    "Left out, as copies of one file with different tags",
-                    "Copies of one file with different tags are left out",
-                ),
-            )
+            yield row, _CONFLICTING_COPY
         elif kept.get(claim) != row:
-            yield (
-                row,
-                Note.of("Left out, as a copy of another sample", "Copies of other samples are left out"),
-            )
+            yield row, _PLAIN_COPY
 
 
 def _column(samples: Sequence[Tagged], tag: str) -> list[str]:

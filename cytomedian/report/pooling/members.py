@@ -64,11 +64,8 @@ class PoolMembers:
         self.scales = {name: self.scales[name] for name in request.channels_among(list(self.scales))}
 
     def learn(self, facts: SampleFacts) -> None:
-        entry, panel = (
-            self._experiment.sample(facts.id),
-            self._panels.setdefault(facts.channels, facts.channels),
-        )
-        name = entry.name
+        entry = self._experiment.sample(facts.id)
+        name, panel = entry.name, self._panels.setdefault(facts.channels, facts.channels)
         self._samples.append(
             SampleResult(
                 id=entry.id,

@@ -51,14 +51,14 @@ def test_the_figures_and_a_new_workspace_go_beside_the_report_and_no_workspace_i
     QTest.mouseClick(hands.gating.panel.to_page, LEFT)
     form = export_form(hands)
     form.path.setText("second.csv")
-    QTest.mouseClick(form.companions.figures, LEFT)
+    QTest.mouseClick(form.also_save.figures, LEFT)
     hands.submit()
     assert [each.name for each in folder.glob("second*")] == ["second.csv"]
     assert len(open_workspace(folder / "plate 2.cytomedian").pages[0].panels) == 2
 
     user.open(folder / "plate 2.cytomedian")
     QTest.mouseClick(hands.gating.panel.to_page, LEFT)
-    ticks = export_form(hands).companions
+    ticks = export_form(hands).also_save
     assert (ticks.figures.isChecked(), ticks.workspace.isChecked()) == (False, False)
 
 

@@ -8,7 +8,7 @@ of the window waits for it.
 import glob
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -44,6 +44,12 @@ def new_parser(command: str, description: str, epilog: str | None = None) -> Arg
     )
     parser.set_defaults(command=command)
     return parser
+
+
+def add_equivalent_settings(add: Callable[..., object]) -> None:
+    """Add the flag that reports and screens share. `add` is a parser's or a group's `add_argument`."""
+    text = "compare whatever the voltages, cytometers and matrices"
+    add("--equivalent-settings", action="store_true", help=text)
 
 
 def path_argument(text: str) -> Path:

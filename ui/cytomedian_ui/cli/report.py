@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cytomedian.model.report_choices import ReportChoices
 from cytomedian.numbers import NumberError, read_field
 from cytomedian.progress import Progress
-from cytomedian_ui.cli.arguments import new_parser, path_argument
+from cytomedian_ui.cli.arguments import add_equivalent_settings, new_parser, path_argument
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
 if TYPE_CHECKING:
@@ -71,11 +71,7 @@ def _add_contents(parser: ArgumentParser) -> None:
     add("--approx", action="store_true", help="binapprox with its bounds, instead of exact medians")
     add("--control", metavar="TAG=VALUE", help="compare with the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
-    add(
-        "--equivalent-settings",
-        action="store_true",
-        help="compare whatever the voltages, cytometers and matrices",
-    )
+    add_equivalent_settings(add)
     add("--screen", action="store_true", help="add the workspace's screen to an .xlsx or .pdf")
     pooling = group.add_mutually_exclusive_group().add_argument
     pooling("--pool", action="store_true", help="medians of all samples' events taken together")

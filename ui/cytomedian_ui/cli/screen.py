@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cytomedian.errors import CytomedianError
-from cytomedian_ui.cli.arguments import new_parser, path_argument
+from cytomedian_ui.cli.arguments import add_equivalent_settings, new_parser, path_argument
 from cytomedian_ui.cli.report import add_inputs, open_checked, percentage
 from cytomedian_ui.cli.terminal import progress_bar, say, standard_output
 
@@ -40,11 +40,7 @@ def parser() -> ArgumentParser:
     add("--relative", choices=("difference", "fold", "arcsinh_ratio"), help="test values against controls")
     add("--control", metavar="TAG=VALUE", help="the controls are the samples that have this tag")
     add("--match", metavar="TAG", help="use only the controls that share this tag with the sample")
-    add(
-        "--equivalent-settings",
-        action="store_true",
-        help="compare whatever the voltages, cytometers and matrices",
-    )
+    add_equivalent_settings(add)
     add = made.add_argument_group("what to measure").add_argument
     add("--population", action="append", metavar="PATH", help="only this, as Cells/T; may be repeated")
     add("--channel", action="append", metavar="NAME", help="only this $PnN or marker; may be repeated")

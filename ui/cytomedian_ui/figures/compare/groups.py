@@ -21,7 +21,6 @@ from cytomedian.report.comparing.groups import Contrast, GroupComparison, compar
 from cytomedian.report.figures.colours import tag_colours
 from cytomedian.report.figures.grids import side_by_side
 from cytomedian.report.measuring.results import path_label
-from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.tables.table import Row, Table, number
 from cytomedian_ui.drawing.numbers import format_in_full, format_number
 from cytomedian_ui.figures.compare.captions import Captions, sentence_on_test
@@ -142,8 +141,8 @@ class Groups:
     def _cells(self) -> dict[Cell, str]:
         """The name of each cell, which is empty if it is the only one."""
         plan = self.captions.plan
-        swatches = cluster_swatches(plan.experiment, plan.paths)
-        names = with_numbers([*map(self.captions.population, plan.paths)], swatches), self.captions.channels
+        numbered = with_numbers([*map(self.captions.population, plan.paths)], plan.experiment, plan.paths)
+        names = numbered, self.captions.channels
         populations, markers = (each if len(each) > 1 else [""] for each in names)
         return {
             (row, column): " in ".join(filter(None, (marker, population)))

@@ -295,9 +295,7 @@ def _headings(captions: Captions, layout: HeatmapAxes) -> tuple[list[str], list[
     """Return each column's name and its second line."""
     if layout.across == 1:
         paths = captions.plan.paths
-        names = with_numbers(
-            [*map(captions.population, paths)], cluster_swatches(captions.plan.experiment, paths)
-        )
+        names = with_numbers([*map(captions.population, paths)], captions.plan.experiment, paths)
         return names, [f"in {path[-2]}" if path[1:] else "" for path in paths]
     subjects, combined = captions.values.subjects, captions.plan.figure.combine is not Combine.NONE
     if layout.across == 2:

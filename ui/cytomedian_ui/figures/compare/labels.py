@@ -11,8 +11,11 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFont, QPainter
 
 from cytomedian.model.compare_figures import Combine, Relative
+from cytomedian.model.experiment import Experiment
 from cytomedian.model.naming import distinguishing_tags, is_control_flag, sample_titles
 from cytomedian.report.figures.tags import Subject, tag_names
+from cytomedian.report.measuring.request import NamePath
+from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.plots.keys import Swatch
 from cytomedian_ui.drawing.frame import Align, paint_text, text_width
 from cytomedian_ui.drawing.relabelling import part_of, relabelled
@@ -37,9 +40,9 @@ def short_names(names: Sequence[str], width: float, bold: bool = False) -> Seque
     return [*map(part_of, names, _short_names(tuple(names), int(width), bold, sized(QFont(), TEXT).key()))]
 
 
-def with_numbers(names: Sequence[str], swatches: Sequence[Swatch | None]) -> list[str]:
+def with_numbers(names: Sequence[str], experiment: Experiment, paths: Sequence[NamePath]) -> list[str]:
     """Return populations' names, each cluster's after its number, for places with no room for a swatch."""
-    pairs = zip(names, swatches, strict=True)
+    pairs = zip(names, cluster_swatches(experiment, paths), strict=True)
     return [part_of(name, f"#{swatch.number} {name}") if swatch else name for name, swatch in pairs]
 
 

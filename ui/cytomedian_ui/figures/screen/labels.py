@@ -11,7 +11,6 @@ from cytomedian.model.naming import channel_titles, population_title
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.phrases import counted
 from cytomedian.report.comparing.design import Levels, name_of
-from cytomedian.report.plots.colouring import cluster_swatches
 from cytomedian.report.screening.screen import Screen, ScreenPlace
 from cytomedian.report.screening.table import notes_on
 from cytomedian_ui.drawing.numbers import format_number, format_ratio
@@ -50,7 +49,7 @@ class ScreenLabels:
     def numbered(self) -> list[str]:
         """The populations' names, with the numbers of clusters."""
         scope = self.screen.scope
-        return with_numbers(self.populations, cluster_swatches(scope.question.experiment, scope.paths))
+        return with_numbers(self.populations, scope.question.experiment, scope.paths)
 
     @cached_property
     def columns(self) -> list[str]:

@@ -18,7 +18,7 @@ from cytomedian.model.experiment import Experiment
 from cytomedian.model.report_choices import ReportChoices, ReportLayout
 from cytomedian.phrases import counted
 from cytomedian.progress import Progress
-from cytomedian_ui.window.export.companions import Companions, write_figures
+from cytomedian_ui.window.export.also_save import AlsoSave, write_figures
 from cytomedian_ui.window.shell.shell import Shell
 from cytomedian_ui.window.widgets.forms import Form
 from cytomedian_ui.window.widgets.parts import SegmentedButtons, button, literal, row, tooltip
@@ -68,7 +68,7 @@ class Export:
         return (folder if usable else Path.home()) / f"medians{suffix if suffix in [*_KINDS] else '.xlsx'}"
 
     def write(
-        self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None, beside: Companions
+        self, path: Path, choices: ReportChoices, exact: bool, pool: bool, by: str | None, also: AlsoSave
     ) -> None:
         """Export a report and what goes beside it, in the background. Later edits do not reach them."""
         document, messages = self._shell.document, self._shell.messages
@@ -76,9 +76,9 @@ class Export:
         experiment = document.settled
         self._last = path, experiment
         self._shell.settings.setValue(_SETTING, path.suffix.lower())
-        figures, workspace = beside.figures_for(path), self._shell.feature(WorkspaceCommands)
+        figures, workspace = also.figures_for(path), self._shell.feature(WorkspaceCommands)
         others = [figures.name] if figures else []
-        if beside.wants_workspace:
+        if also.wants_workspace:
             workspace.save_in(path.parent, lambda: others.append(f"the workspace {workspace.origin.name}"))
 
         def work(progress: Progress) -> tuple[int, tuple[str, ...]]:
@@ -138,9 +138,9 @@ class ExportForm(Form):
         fields.addRow("Medians", self.method)
         fields.addRow("Samples", self.pooling)
         fields.addRow("File", row((self.path, 1), button("Choose…", self._browse)))
-        self.companions = Companions(shell)
-        if self.companions.figures or self.companions.workspace:
-            fields.addRow("Also save", self.companions)
+        self.also_save = AlsoSave(shell)
+        if self.also_save.figures or self.also_save.workspace:
+            fields.addRow("Also save", self.also_save)
         fields.addRow("Contents", self.scope)
         self.with_screen = _screen_box(experiment)
         if self.with_screen:
@@ -159,10 +159,10 @@ class ExportForm(Form):
         choices = self.contents.choices() if self.scope.index else ReportChoices()
         screen = self.with_screen is not None and self.with_screen.isChecked()
         choices = replace(choices, layout=list(_LAYOUTS)[self.shape.index], screen=screen)
-        figures = self.companions.figures_for(path)
+        figures = self.also_save.figures_for(path)
         self._check([path, figures] if figures else [path])
         exact, pool = not self.method.index, self.pooling.currentIndex() > 0
-        self._export.write(path, choices, exact, pool, self.pooling.currentData(), self.companions)
+        self._export.write(path, choices, exact, pool, self.pooling.currentData(), self.also_save)
 
     def _check(self, paths: Sequence[Path]) -> None:
         """Raise an error unless these files can be written, and the user lets any old ones be replaced."""

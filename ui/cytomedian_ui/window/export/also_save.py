@@ -21,7 +21,7 @@ def write_figures(experiment: Experiment, path: Path, progress: Progress) -> lis
     return [problem for drawing in drawings for problem in drawing.problems]
 
 
-class Companions(QWidget):
+class AlsoSave(QWidget):
     """The ticks for what is saved beside the report. They are remembered on this computer."""
 
     def __init__(self, shell: Shell) -> None:
