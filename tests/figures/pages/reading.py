@@ -1,4 +1,4 @@
-"""Reads back the text and the lines of a PDF or SVG, in millimetres from the top left of the page."""
+"""Saves a page, and reads back the text and lines of a PDF or SVG, in millimetres from its top left."""
 
 import re
 
@@ -7,7 +7,16 @@ from lxml import etree
 from pypdf import PdfReader
 from pypdf.generic import ContentStream
 
+from cytomedian_ui.drawing.picture import save_pictures
+from cytomedian_ui.figures.pages.page import draw_pages
+
 MM = 25.4 / 72
+
+
+def saved(experiment, page, path, dpi=300):
+    drawings = draw_pages(experiment, [page])
+    save_pictures([drawing.picture for drawing in drawings], path, dpi)
+    return drawings
 
 
 def words(page):

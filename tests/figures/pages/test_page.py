@@ -1,7 +1,5 @@
 import re
 from dataclasses import replace
-from itertools import combinations
-from random import Random
 
 import numpy as np
 import pytest
@@ -24,30 +22,21 @@ from cytomedian.model.scales import Linear, Logicle
 from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.report.comparing.caveats import Caveat
-from cytomedian.report.plots.keys import Key, Swatch
 from cytomedian_ui.drawing.numbers import format_number
 from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT, PRINT
 from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot
 from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.marks import paint_mark
-from cytomedian_ui.figures.pages.coloured import ArtworkWithKeys
-from cytomedian_ui.figures.pages.layout import Extent, arrange
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
-from tests.figures.pages.reading import read_pdf, read_svg, summit_of, ticks_under, words
-from tests.report.plates import CHANNELS, LARGE, above, events_at, gated, opened, tagged_plate
+from tests.figures.pages.reading import read_pdf, read_svg, saved, summit_of, ticks_under, words
+from tests.report.plates import LARGE, above, gated, opened
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
 DYES = 405, 488, 532, 555, 594, 647, 700, 750
 PEAKS = [(Logicle(262144, 0.5, 4.5), 10_000, "10⁴"), (Linear(0, 100_000), 60_000, "60k")]
-
-
-def saved(experiment, page, path, dpi=300):
-    drawings = draw_pages(experiment, [page])
-    save_pictures([drawing.picture for drawing in drawings], path, dpi)
-    return drawings
 
 
 def peaked(folder, scale, peak):
@@ -60,11 +49,6 @@ def peaked(folder, scale, peak):
     experiment = experiment.with_group(experiment.groups[0].with_scales({"PE-A": scale}))
     plot = Plot((Dimension("PE-A"),), (Layer(experiment.samples[0].id, None, Colour.BLUE),))
     return experiment, Page("One", (Panel(plot, "CD4<low & <b>", columns=12),), 89.0, 8.0)
-
-
-@pytest.fixture
-def plate(tmp_path):
-    return tagged_plate(tmp_path / "plate")
 
 
 @pytest.mark.parametrize(("scale", "peak", "label"), PEAKS)
@@ -110,30 +94,6 @@ def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, t
     assert not any(each in content for each in ("≈", LIGHT.gate, DARK.gate, LIGHT.selected))
 
 
-@pytest.mark.parametrize("width", [50.0, 89.0, 183.0])
-def test_panels_stay_on_the_page_and_off_each_other(plate, width):
-    strategy = Strategy(plate.samples[0].id)
-    panels = [
-        Panel(strategy, "long " * 30),
-        Panel(CompareFigure()),
-        Panel(strategy, columns=1, height=10.0),
-    ] * 2
-    (drawing,) = draw_pages(plate, [Page("One", tuple(panels), width)])
-    boxes, size = [place.box for place in drawing.places], drawing.picture.size
-    assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
-    assert all(box.right() < size.width() and box.bottom() < size.height() for box in boxes)
-    assert min(box.width() for box in boxes) > 100
-
-
-def test_an_overlays_legend_has_each_exact_median(plate):
-    layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
-    first, second = (format_number(np.median(gated(well))) for well in ("A1", "A2"))
-    legend = draw_alone(plate, Plot((Dimension("PE-A"),), layers)).legend
-    least, most = sorted(len(gated(well)) for well in ("A1", "A2"))
-    assert legend.startswith("Histograms of pSTAT3 for Large in Zoë. ")
-    assert f"are {first} (none) and {second} (IL-6). Each histogram has {least} to {most} events." in legend
-
-
 def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, tmp_path):
     layers = tuple(Layer(entry.id, "large") for entry in plate.samples[:2])
     panels = tuple(Panel(Plot((Dimension(each),), layers)) for each in ("PE-A", "FSC-A"))
@@ -141,36 +101,6 @@ def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, t
         (drawing,) = saved(plate, Page("One", panels, width, legend=False), tmp_path / "a.svg")
         assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count("IL-6") == keys
     assert drawing.legend.count("Each histogram has") == 1
-
-
-def test_a_legend_counts_samples_where_their_names_would_fill_it(plate):
-    long = plate.with_samples(replace(e, name=f"2025_07_26_run_2_{e.name}") for e in plate.samples)
-    figure = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
-    legends = [draw_alone(replace(each, few_events=5000), figure).legend for each in (plate, long)]
-    assert all(name in legends[0] for name in ("A1", "B2"))
-    assert "Values from 4 samples are marked “few events”." in legends[1]
-    assert "“Few events” means under 5,000." in legends[1]
-
-
-def test_a_legend_leaves_many_pairs_of_groups_to_their_brackets(tmp_path):
-    for level, name in enumerate((group + tube for group in ("A1", "A2", "B1", "B2") for tube in "abc"), 100):
-        write_fcs(tmp_path / f"{name}.fcs", events_at(level, 200), CHANNELS)
-    plate = opened(tmp_path)
-    plate = plate.with_samples(each.with_tags({"stim": each.name[:2]}) for each in plate.samples)
-    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim")
-    two = replace(figure, only=(("stim", "A1"), ("stim", "A2")))
-    many, few = (draw_alone(plate, e).legend for e in (figure, two))
-    assert ("Kruskal-Wallis" in many, "table of tests" in many, "A2 − A1" in many) == (True, True, False)
-    assert "A2 − A1" in few
-
-
-def test_dot_plots_in_a_row_have_level_axes_though_only_one_has_a_key(plate, tmp_path):
-    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim", test=None)
-    page = Page("One", (Panel(figure), Panel(replace(figure, population=("Large",)))))
-    (drawing,) = saved(replace(plate, few_events=900), page, tmp_path / "a.svg")
-    assert [each.original for each in drawing.labels].count("few events") == 1
-    first, second = (each.box for each in drawing.labels if each.original == "IL-6")
-    assert first.top() == pytest.approx(second.top())
 
 
 def test_a_small_dot_plot_keeps_its_p(plate, tmp_path):
@@ -192,44 +122,10 @@ def test_brackets_say_that_they_give_p_however_narrow_they_are(tmp_path, width, 
     assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]][-len(wanted) :] == wanted
 
 
-def test_a_legend_keeps_the_cause_of_a_missing_test_and_drops_the_advice(plate):
-    plate = plate.with_samples(e.with_tags({"day": e.name[0], "mouse": e.name[1]}) for e in plate.samples)
-    figure = CompareFigure(view=View.GROUPS, channel="PE-A", group_by="stim", unit="mouse")
-    legend = draw_alone(plate, figure).legend
-    assert "There is no test: samples of one mouse differ in" in legend
-    assert "Choose" not in legend
-
-
-def test_text_shrinks_only_if_that_fits_the_page_in_a_journal_and_its_size_was_not_chosen(plate):
-    def drawn(rows, **fields):
-        (drawing,) = draw_pages(plate, [Page("One", (Panel(CompareFigure(), columns=12),) * rows, **fields)])
-        return drawing.font_size, drawing.picture.millimetres.height() <= 247
-
-    assert [drawn(rows) for rows in (2, 9, 14)] == [(7, True), (6, True), (7, False)]
-    assert drawn(9, font_size=7.0) == (7, False)
-    assert drawn(9, font_size=8.0) == (8, False)
-
-
 def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):
     page = Page("One", (Panel(CompareFigure()),), labels=(("none", "Resting"),))
     saved(plate, page, tmp_path / "a.svg")
     assert "Zoë, Resting" in [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
-
-
-def test_an_overlays_legend_says_whose_percentages_it_has(plate):
-    plot = Plot((Dimension("FSC-A"),), tuple(Layer(entry.id, None) for entry in plate.samples[1::-1]))
-    assert "Percentages are of the parent population in Zoë, IL-6" in draw_alone(plate, plot).legend
-
-
-def test_a_legend_says_each_thing_once(plate):
-    folds = CompareFigure(population=("Large",), relative=Relative.FOLD)
-    panels = Panel(Strategy(plate.samples[0].id)), Panel(folds), Panel(replace(folds, view=View.HISTOGRAMS))
-    (drawing,) = draw_pages(replace(plate, controls=Controls("stim", "none")), [Page("One", panels)])
-    sentences = re.sub(r"\([A-C, ]+\) ", "", drawing.legend).split(". ")
-    assert len(set(sentences)) == len(sentences)
-    assert "(B, C) The controls are the samples with stim = none." in drawing.legend
-    assert "xact" not in drawing.legend
-    assert drawing.legend.endswith("(A–C) No compensation was applied to the stored values.")
 
 
 @pytest.mark.parametrize("view", [View.SAMPLES, View.SCREEN])
@@ -241,27 +137,6 @@ def test_a_heatmap_prints_a_marker_and_its_dye_whole(tmp_path, view):
     experiment = experiment.with_samples(each.with_tags({"stim": each.name}) for each in experiment.samples)
     saved(experiment, Page("One", (Panel(CompareFigure(view=view, group_by="stim")),)), tmp_path / "one.pdf")
     assert "CD107b Alexa Fluor 488" in words(PdfReader(tmp_path / "one.pdf").pages[0])
-
-
-def test_a_legend_opens_each_panel_in_turn_and_names_a_shared_test_once(plate):
-    dots = CompareFigure(view=View.GROUPS, population=("Large",), channel="PE-A", group_by="stim")
-    contents = dots, CompareFigure(view=View.SCREEN, group_by="stim"), replace(dots, channel="FSC-A")
-    legend = draw_pages(plate, [Page("One", tuple(map(Panel, contents)))])[0].legend
-    assert re.findall(r"\(([A-C])\) (\w+ \w+ \S+)", legend) == [
-        ("A", "Median of pSTAT3"), ("B", "Changes in frequencies"), ("C", "Median of FSC-A")
-    ]  # fmt: skip
-    assert legend.count("Mann-Whitney") == 1
-    assert "(A–C) Groups are compared by two-sided Mann-Whitney tests." in legend
-    assert legend.endswith("No compensation was applied to the stored values.")
-
-
-def test_a_legend_names_a_sample_that_its_tags_do_not_single_out(plate):
-    first = plate.samples[0]
-    replicated = replace(plate, samples=(*plate.samples, replace(first, id="twin", name="A3")))
-    plot = Plot((Dimension("PE-A"),), (Layer(first.id),))
-    for content in plot, Strategy(first.id), CompareFigure(view=View.POPULATIONS, sample=first.id):
-        assert "The sample is A1." in draw_alone(replicated, content).legend
-    assert "A1" not in draw_alone(plate, plot).legend
 
 
 def test_a_narrow_dot_plot_wraps_and_turns_its_names_and_says_what_its_counts_are(tmp_path):
@@ -318,16 +193,6 @@ def test_a_panel_hides_each_kind_of_number_that_it_has_and_none_can_be_retyped(p
         assert not any(re.search(kind, each) for each in after)
 
 
-def test_a_long_key_stands_beside_its_plot_where_there_is_room(plate):
-    plot = PanelMeasurer().measure(
-        plate, Plot((Dimension("FSC-A"), Dimension("PE-A")), (Layer(plate.samples[0].id),))
-    )
-    swatches = tuple(Swatch(f"CD{at}+ CD4- CD8-", Colour.BLUE, f"{at}", f"{at}") for at in range(30))
-    artwork = ArtworkWithKeys(plot.artwork, [Key("Cluster", swatches)])
-    assert artwork.natural_height(artwork.natural_width) == pytest.approx(plot.artwork.natural_height(340))
-    assert artwork.natural_height(340) > plot.artwork.natural_height(340) + 150
-
-
 def test_a_printed_mark_is_hollow_and_so_unlike_the_dot_of_a_finding():
     def middle(theme):
         image = QImage(40, 40, QImage.Format.Format_RGB32)
@@ -336,51 +201,6 @@ def test_a_printed_mark_is_hollow_and_so_unlike_the_dot_of_a_finding():
         return image.pixelColor(20, 22).name()
 
     assert (middle(PRINT), middle(LIGHT)) == (PRINT.surface, LIGHT.warning)
-
-
-def test_short_panels_go_under_each_other_beside_a_tall_one(plate):
-    short = Panel(CompareFigure(), columns=6, height=30.0)
-    (drawing,) = draw_pages(plate, [Page("One", (replace(short, height=80.0), short, short, short))])
-    tall, first, second, third = (place.box for place in drawing.places)
-    assert tall.right() < first.left() == second.left()
-    assert first.bottom() < second.top() < tall.bottom() < third.top()
-
-
-def test_a_panel_fills_the_gap_under_short_ones_to_the_left_of_a_tall_one(plate):
-    short = Panel(CompareFigure(), columns=4, height=30.0)
-    panels = short, short, replace(short, height=80.0), replace(short, columns=8)
-    (drawing,) = draw_pages(plate, [Page("One", panels)])
-    first, _, tall, wide = (place.box for place in drawing.places)
-    assert first.bottom() < wide.top() < wide.bottom() < tall.bottom()
-    assert first.left() == wide.left() < wide.right() < tall.left()
-
-
-def test_panels_of_any_sizes_never_overlap():
-    random = Random(0)
-    for _ in range(100):
-        sizes = [(random.uniform(100, 900), random.uniform(80, 500), random.random() < 0.7) for _ in range(8)]
-        extents = [Extent(w, lambda _: 10, lambda _, h=h: h, None, stretches) for w, h, stretches in sizes]
-        boxes = [place.box for place in arrange(extents, 800, QPointF())]
-        assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
-        assert max(box.right() for box in boxes) < 801
-
-
-def test_a_wide_panel_shrinks_a_little_to_join_a_small_one_that_would_be_alone():
-    def tops(width):
-        extents = [Extent(each, lambda _: 10, lambda _: 100) for each in (200, width)]
-        return {place.box.top() for place in arrange(extents, 800, QPointF())}
-
-    assert (len(tops(800)), len(tops(1000))) == (1, 2)
-
-
-@pytest.mark.parametrize("heights", [(400, 150, 130), (150, 130, 400)])
-def test_short_panels_are_stacked_beside_a_tall_one_unless_their_widths_were_chosen(heights):
-    extents = [Extent(250, lambda _: 10, lambda _, h=h: h, None, True) for h in heights]
-    boxes = [place.box for place in arrange(extents, 800, QPointF())]
-    assert sum(box.width() * box.height() for box in boxes) > 0.85 * 800 * 410
-    assert boxes == sorted(boxes, key=lambda box: (box.left(), box.top()))
-    chosen = arrange([replace(each, columns=4) for each in extents], 800, QPointF())
-    assert {place.box.top() for place in chosen} == {0}
 
 
 def test_a_dot_plot_of_frequencies_names_each_parent_and_gives_each_effect(plate, tmp_path):
