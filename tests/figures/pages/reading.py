@@ -7,7 +7,7 @@ from lxml import etree
 from pypdf import PdfReader
 from pypdf.generic import ContentStream
 
-from cytomedian_ui.drawing.picture import save_pictures
+from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.figures.pages.page import draw_pages
 
 MM = 25.4 / 72
@@ -80,6 +80,16 @@ def read_svg(path):
     shapes = root.iter("{*}polygon", "{*}polyline", "{*}path")  # Qt 6.8 writes a polygon as a path.
     lines = (each for each in shapes if not each.getparent().tag.endswith("clipPath"))
     return size, texts, [placed(each, _numbers(each.get("points") or each.get("d"))) for each in lines]
+
+
+def svg_texts(path):
+    return [text for text, _, _ in read_svg(path)[1]]
+
+
+def painted_texts(box, paint, path):
+    """Save what `paint` draws in the box as an SVG, and return its texts."""
+    save_pictures([Picture(box.size(), paint)], path, 300)
+    return svg_texts(path)
 
 
 def _numbers(text):

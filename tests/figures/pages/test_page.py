@@ -23,14 +23,22 @@ from cytomedian.model.shapes import Dimension
 from cytomedian.model.statistics import PERCENT_OF_PARENT
 from cytomedian.report.comparing.caveats import Caveat
 from cytomedian_ui.drawing.numbers import format_number
-from cytomedian_ui.drawing.picture import Picture, save_pictures
 from cytomedian_ui.drawing.theme import DARK, LIGHT, PRINT
 from cytomedian_ui.figures.compare.dot_plot import Bracket, Column, DotPlot
 from cytomedian_ui.figures.figure import with_shared_colours
 from cytomedian_ui.figures.marks import paint_mark
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_alone, draw_pages
-from tests.figures.pages.reading import read_pdf, read_svg, saved, summit_of, ticks_under, words
+from tests.figures.pages.reading import (
+    painted_texts,
+    read_pdf,
+    read_svg,
+    saved,
+    summit_of,
+    svg_texts,
+    ticks_under,
+    words,
+)
 from tests.report.plates import LARGE, above, gated, opened
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -88,7 +96,7 @@ def test_panels_have_letters_and_exact_numbers_and_no_selection_colours(plate, t
     heatmap = CompareFigure(population=("Large",), channels=("PE-A",))
     page = Page("One", (Panel(Strategy(plate.samples[0].id)), Panel(heatmap)))
     saved(plate, page, tmp_path / "a.svg")
-    texts = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    texts = svg_texts(tmp_path / "a.svg")
     assert {"A", "B", "Gating strategy", format_number(np.median(gated("B2")))} <= set(texts)
     content = (tmp_path / "a.svg").read_text("utf-8")
     assert not any(each in content for each in ("≈", LIGHT.gate, DARK.gate, LIGHT.selected))
@@ -99,14 +107,14 @@ def test_overlays_in_a_row_have_one_key_and_their_events_are_given_once(plate, t
     panels = tuple(Panel(Plot((Dimension(each),), layers)) for each in ("PE-A", "FSC-A"))
     for width, keys in (183.0, 1), (50.0, 2):
         (drawing,) = saved(plate, Page("One", panels, width, legend=False), tmp_path / "a.svg")
-        assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count("IL-6") == keys
+        assert svg_texts(tmp_path / "a.svg").count("IL-6") == keys
     assert drawing.legend.count("Each histogram has") == 1
 
 
 def test_a_small_dot_plot_keeps_its_p(plate, tmp_path):
     figure = CompareFigure(view=View.GROUPS, channel="FSC-A", group_by="stim", test=GroupTest.T)
     saved(plate, Page("One", (Panel(figure, columns=1, height=10.0),), legend=False), tmp_path / "a.svg")
-    assert any(re.fullmatch(r"(p = )?0\.\d+", text) for text, _, _ in read_svg(tmp_path / "a.svg")[1])
+    assert any(re.fullmatch(r"(p = )?0\.\d+", text) for text in svg_texts(tmp_path / "a.svg"))
 
 
 @pytest.mark.parametrize(
@@ -116,16 +124,14 @@ def test_brackets_say_that_they_give_p_however_narrow_they_are(tmp_path, width, 
     columns = [Column(name, "", [], []) for name in "abcd"]
     plot = DotPlot(columns, [], [Bracket(0, 1, 0.31), Bracket(2, 3, 0.69)], Linear(0, 5), "", "")
     box = QRectF(0, 0, width, 200)
-    save_pictures(
-        [Picture(box.size(), lambda e: plot.paint(e, PRINT, box, range(1)))], tmp_path / "a.svg", 300
-    )
-    assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]][-len(wanted) :] == wanted
+    texts = painted_texts(box, lambda e: plot.paint(e, PRINT, box, range(1)), tmp_path / "a.svg")
+    assert texts[-len(wanted) :] == wanted
 
 
 def test_a_tags_wording_is_used_within_the_names_of_samples(plate, tmp_path):
     page = Page("One", (Panel(CompareFigure()),), labels=(("none", "Resting"),))
     saved(plate, page, tmp_path / "a.svg")
-    assert "Zoë, Resting" in [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    assert "Zoë, Resting" in svg_texts(tmp_path / "a.svg")
 
 
 @pytest.mark.parametrize("view", [View.SAMPLES, View.SCREEN])
@@ -145,9 +151,7 @@ def test_a_narrow_dot_plot_wraps_and_turns_its_names_and_says_what_its_counts_ar
         Column(name, block, [], []) for block in blocks for name in ("Reference", "BCR-XL", "Vanadate")
     ]
     plot, box = DotPlot(columns, [], [], Linear(0, 5), "", "", keeps_names=True), QRectF(0, 0, 260, 260)
-    picture = Picture(box.size(), lambda e: plot.paint(e, PRINT, box, range(1)))
-    save_pictures([picture], tmp_path / "a.svg", 300)
-    texts = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    texts = painted_texts(box, lambda e: plot.paint(e, PRINT, box, range(1)), tmp_path / "a.svg")
     assert (texts.count("Reference"), texts.count("n =")) == (4, 1)
     assert " ".join(blocks) in " ".join(texts)
 
@@ -168,7 +172,7 @@ def test_heatmaps_of_one_measure_share_their_colours(plate, tmp_path):
     assert [*together[0].levels.ravel(), *together[1].levels.ravel()] == whole.levels.ravel().tolist()
     assert together[3].ticks == shadings(others[1])[0].ticks
     saved(plate, Page("One", tuple(map(Panel, ones))), tmp_path / "a.svg")
-    assert [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]].count(whole.ticks[1][1]) == 2
+    assert svg_texts(tmp_path / "a.svg").count(whole.ticks[1][1]) == 2
 
 
 def test_a_panel_hides_each_kind_of_number_that_it_has_and_none_can_be_retyped(plate, tmp_path):
@@ -183,10 +187,10 @@ def test_a_panel_hides_each_kind_of_number_that_it_has_and_none_can_be_retyped(p
         ["percentages", "ticks"], ["counts", "values"], ["counts", "values"], ["counts", "p"]
     ]  # fmt: skip
     assert {each.original for each in drawing.labels if re.search(r"(^| )\d", each.original)} == set()
-    before = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    before = svg_texts(tmp_path / "a.svg")
     panels = tuple(Panel(each, hidden=tuple(Numbers)) for each in contents)
     (bare,) = saved(plate, replace(page, panels=panels), tmp_path / "a.svg")
-    after = [text for text, _, _ in read_svg(tmp_path / "a.svg")[1]]
+    after = svg_texts(tmp_path / "a.svg")
     assert bare.numbers == drawing.numbers
     for kind in ("%$", "^n = ", "^p = ", f"^{plate.samples[0].events:,}$"):
         assert any(re.search(kind, each) for each in before)

@@ -18,12 +18,11 @@ from cytomedian.operations.pages import shown_content
 from cytomedian.operations.workspaces.templates import apply_template
 from cytomedian.report.making import make_report
 from cytomedian.report.measuring.measurer import Measurer
-from cytomedian_ui.drawing.picture import save_pictures
 from cytomedian_ui.export import export_report
 from cytomedian_ui.figures.compare.sheet import printed_figure
 from cytomedian_ui.figures.pages.measuring import PanelMeasurer
 from cytomedian_ui.figures.pages.page import draw_pages
-from tests.figures.pages.reading import read_svg
+from tests.figures.pages.reading import saved, svg_texts
 from tests.operations.clusters.blood import CHANNELS, MARKERS, cells
 from tests.report.plates import opened
 
@@ -89,9 +88,8 @@ def test_compare_draws_a_cluster(qapp, study, view):
 
 
 def printed_texts(study, path, panel):
-    (drawing,) = draw_pages(study._experiment, [Page("One", (panel,), 89.0, legend=False)])
-    save_pictures([drawing.picture], path, 300)
-    return [text for text, _, _ in read_svg(path)[1]]
+    saved(study._experiment, Page("One", (panel,), 89.0, legend=False), path)
+    return svg_texts(path)
 
 
 @pytest.mark.parametrize("view", [View.POPULATIONS, View.SCREEN])
